@@ -1,0 +1,132 @@
+"""Argument checks. Every message names the argument, the value and the cure."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# Floats, indices and masks alike; docstrings give the shape.
+Array = NDArray[Any]
+
+MAX_VALUES = 50_000_000
+MAX_GROUP_SIZE = 64
+
+
+def real_array(
+    name: str,
+    value: ArrayLike,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    strict: bool = False,
+    allow_nan: bool = False,
+    cure: str = "",
+) -> Array:
+    """`value` as finite floats in [low, high], or in (low, high) when `strict`."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(
+            f"{name} has rows of different lengths; make it a rectangular array."
+        ) from None
+    if array.dtype.kind == "c":
+        raise TypeError(
+            f"{name} is complex; pass real numbers (for channel coefficients h, abs(h)**2)."
+        )
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold numbers, got {value!r:.60}; pass ints or floats.")
+    require_size(name, array.size)
+    array = array.astype(float, copy=False)
+    if np.ma.is_masked(value):
+        array = np.where(np.ma.getmaskarray(value), np.nan, array)
+    inside = (array > low) & (array < high) if strict else (array >= low) & (array <= high)
+    good = (inside & np.isfinite(array)) | (allow_nan & np.isnan(array))
+    if not good.all():
+        place = np.unravel_index(np.argmin(good), array.shape)
+        index = f"[{', '.join(map(str, place))}]" if place else ""
+        words = ("above", "below") if strict else ("at least", "at most")
+        limits = [f"{w} {x:g}" for w, x in zip(words, (low, high), strict=True) if math.isfinite(x)]
+        wanted = " and ".join(["finite", *limits])
+        raise ValueError(f"{name}{index} is {array[place]:g}; it must be {wanted}. {cure}".strip())
+    return array
+
+
+def real_number(
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    strict: bool = False,
+    cure: str = "",
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} is {value!r:.60}; pass one real number.")
+    return float(real_array(name, float(value), low, high, strict=strict, cure=cure))
+
+
+def whole_number(name: str, value: object, low: int = 1, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} is {value!r:.60}; pass an int.")
+    if not low <= int(value) <= high:
+        wanted = f"from {low} to {high:,}" if math.isfinite(high) else f"of at least {low}"
+        raise ValueError(f"{name} is {value}; pass a whole number {wanted}.")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} is {value!r:.60}; pass True or False.")
+    return bool(value)
+
+
+def one_of(name: str, value: object, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return value
+    close = difflib.get_close_matches(str(value), list(options), n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(f"{name} is {value!r:.60}; choose from {', '.join(map(repr, options))}.{hint}")
+
+
+def require_size(name: str, count: int) -> None:
+    if count > MAX_VALUES:
+        raise ValueError(
+            f"{name} would hold {count:,} values, over the limit of {MAX_VALUES:,}; "
+            "work on fewer frames at a time (sweep and average_error stream in chunks)."
+        )
+
+
+def require_broadcast(**arrays: Array) -> None:
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"The shapes of {shapes} do not broadcast; make them match.") from None
+    require_size(" with ".join(arrays), math.prod(shape))
+
+
+def gain_array(name: str, value: ArrayLike) -> Array:
+    """Linear power gains, NaN where there is no user."""
+    cure = "Gains are linear powers: convert dB with db_to_linear, and mark no user with NaN."
+    return real_array(name, value, 0, allow_nan=True, cure=cure)
+
+
+def frames_of_gains(value: ArrayLike) -> Array:
+    """Gains as (frames, groups, group_size); one frame may come without its first axis."""
+    gains = gain_array("gains", value)
+    if gains.ndim not in (2, 3) or gains.size == 0:
+        raise ValueError(
+            f"gains has shape {gains.shape}; pass (frames, groups, group_size), or "
+            "(groups, group_size) for one frame, with no empty axis. "
+            "group_users makes that from (frames, users)."
+        )
+    if gains.shape[-1] > MAX_GROUP_SIZE:
+        raise ValueError(
+            f"gains has groups of {gains.shape[-1]} users, over the limit of {MAX_GROUP_SIZE}; "
+            "its last axis is the group, so form smaller ones with group_users."
+        )
+    return gains.reshape(-1, *gains.shape[-2:])
