@@ -1,0 +1,20 @@
+"""Optima computed for this project with general-purpose solvers, not with hnoma_core.
+
+RELIABILITY
+    Single frames: `name`, `scenario`, `gains`, and the optimal `log_max_error` by scheme, where
+    0.0 means infeasible. By SLSQP in log variables, best of three starts. Ipopt also reached the
+    feasible "hybrid" values for pairs; those for larger groups are by Ipopt alone.
+
+EFFECTIVE_CAPACITY
+    `gains` for 40 frames of 3 pairs, and `cases`: a `scenario`, the options of the design and the
+    optimal `normalized_sum`. By Ipopt, best of two starts.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+DATA = Path(__file__).parent / "data"
+
+RELIABILITY: list[dict[str, Any]] = json.loads((DATA / "reliability.json").read_text())
+EFFECTIVE_CAPACITY: dict[str, Any] = json.loads((DATA / "effective_capacity.json").read_text())
