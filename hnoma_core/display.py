@@ -1,0 +1,46 @@
+"""Results as text, and as tables in Jupyter."""
+
+import html
+import math
+
+Table = list[list[str]]
+
+
+class Summarized:
+    """Shows the tables of `_tables`, each of which starts with its header row."""
+
+    def _tables(self) -> list[Table]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(_as_text, self._tables()))
+
+    def _repr_html_(self) -> str:
+        return "".join(map(_as_html, self._tables()))
+
+
+def format_log(log_value: float) -> str:
+    """exp(log_value) to three digits, however small.
+
+    >>> format_log(-1000)
+    '5.08e-435'
+    """
+    if log_value > -700 or log_value == -math.inf:
+        return f"{math.exp(log_value):.3g}"
+    exponent = math.floor(log_value / math.log(10))
+    mantissa, carry = f"{math.exp(log_value - exponent * math.log(10)):.2e}".split("e")
+    return f"{mantissa}e{exponent + int(carry)}"
+
+
+def _as_text(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def _as_html(table: Table) -> str:
+    def line(row: list[str], tag: str) -> str:
+        cells = (f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in row)
+        return f"<tr>{''.join(cells)}</tr>"
+
+    body = "".join(line(row, "td") for row in table[1:])
+    return f"<table><thead>{line(table[0], 'th')}</thead><tbody>{body}</tbody></table>"

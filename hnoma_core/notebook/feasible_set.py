@@ -1,0 +1,81 @@
+"""Figures 5 and 6: slices through the paper's feasible set, for two equal pairs."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .. import Scenario
+from ..validation import Array
+
+# From a point (x, y) of the picture to the blocklength, the weak user's power and the strong one's.
+Slice = Callable[[Array, Array], tuple[Array, Array | float, Array]]
+
+
+def excesses(scenario: Scenario, gains: list[float], point: tuple) -> dict[str, Array]:
+    """How far each of the paper's constraints is broken; at most 0 where it holds."""
+    (m, weak, strong), (z1, z2) = np.broadcast_arrays(*point), sorted(gains)
+    floor, noise = scenario.min_sinr, scenario.noise_power
+    return {
+        "blocklength budget": 2 * m - scenario.total_blocklength,
+        "energy budget": 2 * m * (weak + strong) - scenario.energy_budget,
+        "blocklength floor": scenario.packet_bits / np.log2(1 + floor) - m,
+        "power limit": np.maximum(weak, strong) - scenario.max_power,
+        "weak user's SINR floor": floor * noise - z1 * weak,
+        "strong user's SINR floor": floor * (z1 * weak + noise) - z2 * strong,
+    }
+
+
+def chords_leaving(
+    scenario: Scenario, gains: list[float], to_point: Slice, box: list[float], seed: int
+) -> float:
+    """The share of random chords between feasible points whose midpoint is not: 0 if convex."""
+
+    def feasible(points: Array) -> Array:
+        return np.max([*excesses(scenario, gains, to_point(*points.T)).values()], 0) <= 0
+
+    points = np.random.default_rng(seed).uniform(box[::2], box[1::2], (200_000, 2))
+    points = points[feasible(points)]
+    return float(np.mean(~feasible((points[1:] + points[:-1]) / 2))) if len(points) > 1 else 0.0
+
+
+def draw(
+    ax: Axes, scenario: Scenario, gains: list[float], to_point: Slice, box: list[float]
+) -> pd.DataFrame:
+    """Shade the feasible set in `box` and label each boundary. Returns points on the boundaries."""
+    x, y = np.meshgrid(np.linspace(box[0], box[1], 400), np.linspace(box[2], box[3], 400))
+    excess, boundaries = excesses(scenario, gains, to_point(x, y)), []
+    worst = np.max([value / (np.ptp(value) or 1) for value in excess.values()], 0)
+    ax.contourf(x, y, worst, [-np.inf, 0], colors=["#CFE3F3"])
+    if (worst <= 0).any():
+        ax.text(
+            np.median(x[worst <= 0]),
+            np.median(y[worst <= 0]),
+            "feasible",
+            ha="center",
+            weight="bold",
+        )
+    for name, value in excess.items():
+        if value.min() < 0 < value.max():
+            energy = name == "energy budget"
+            lines = ax.contour(
+                x,
+                y,
+                value,
+                [0],
+                colors="#8E44AD" if energy else "0.25",
+                linewidths=2 if energy else 1,
+            )
+            path = lines.get_paths()[0].vertices  # type: ignore[attr-defined]
+            path = np.asarray(path)[np.linspace(0, len(path) - 1, 21).astype(int)]
+            path = path[np.argsort(path @ (1 / np.diff(box)[::2] * [1, 0.1]))]
+            boundaries.append(pd.DataFrame({"constraint": name, "x": path[:, 0], "y": path[:, 1]}))
+            ax.clabel(
+                lines,
+                fmt={0: name},
+                fontsize=8.5,
+                manual=[tuple(path[10 if np.ptp(path[:, 0]) < 1e-6 or energy else 12])],
+            )
+    ax.grid(False)
+    return pd.concat(boundaries)

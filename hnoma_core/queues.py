@@ -1,0 +1,75 @@
+"""The queues of the capacity design: their requirements, their members and their capacity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .link import coding_rate
+from .sic import weakest_first
+from .validation import Array, one_of, real_array
+
+QUEUES = ("user", "role")
+
+
+@dataclass(frozen=True, eq=False)
+class Queues:
+    """One queue per place of a frame, with θ and ε̄ flattened in the same order."""
+
+    kind: str
+    theta: Array
+    error: Array
+
+    def members(self, gains: Array, user: Array) -> Array:
+        """The queue that each place serves in each frame."""
+        _, groups, size = gains.shape
+        if self.kind == "role":
+            return np.argsort(weakest_first(gains), -1) + size * np.arange(groups)[:, None]
+        if (np.sort(user.reshape(len(user), -1), -1) != np.arange(groups * size)).any():
+            raise ValueError(
+                "gains holds only some of the groups that group_users formed, so a queue has no "
+                "fixed user; choose the columns first and group them afterwards."
+            )
+        return np.ascontiguousarray(user)
+
+    def bits(self, queue: Array, sinr: Array, blocklength: Array, dispersion: str) -> Array:
+        """m·r for each user, or 0 where the user is not served or the rate is negative."""
+        length = np.where(blocklength > 0, blocklength, 1)
+        return blocklength * np.maximum(coding_rate(sinr, length, self.error[queue], dispersion), 0)
+
+    def log_decay(self, queue: Array, bits: Array) -> Array:
+        """ln[(1−ε̄)·exp(−θ·bits) + ε̄] as (frames, queues). R is −ln(its exp's mean)/θ."""
+        by_queue = np.empty((len(bits), len(self.theta)))
+        np.put_along_axis(by_queue, queue.reshape(len(bits), -1), bits.reshape(len(bits), -1), -1)
+        decay = np.logaddexp(np.log1p(-self.error) - self.theta * by_queue, np.log(self.error))
+        return np.where(by_queue > 0, decay, 0)
+
+    def capacity(self, queue: Array, bits: Array) -> Array:
+        """Each queue's effective capacity in bits per frame."""
+        log_decay = self.log_decay(queue, bits)
+        peak = log_decay.max(0)
+        return np.abs(peak + np.log1p(np.expm1(log_decay - peak).mean(0))) / self.theta
+
+
+def checked_queues(
+    shape: tuple[int, ...], kind: str, qos_exponent: ArrayLike, target_error: ArrayLike
+) -> Queues:
+    theta = real_array("qos_exponent", qos_exponent, 1e-9, 10)
+    error = real_array("target_error", target_error, 1e-30, 0.5)
+    return Queues(
+        one_of("queues", kind, QUEUES),
+        _per_queue("qos_exponent", theta, shape[1:]),
+        _per_queue("target_error", error, shape[1:]),
+    )
+
+
+def _per_queue(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    groups, size = shape
+    try:
+        return np.broadcast_to(values, shape).flatten()
+    except ValueError:
+        if values.ndim == 1 and 0 <= groups * size - len(values) < size:
+            return np.pad(values, (0, groups * size - len(values)), "edge")  # for NaN padding
+    raise ValueError(
+        f"{name} has shape {values.shape}; pass one number, one per user, or shape {shape}."
+    )
