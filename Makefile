@@ -1,11 +1,12 @@
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
 .PHONY: help setup figures quick figure studies compare lab test lint unit-test notebook-test \
-	browser-test bench notebooks clean
+	browser-test bench evidence notebooks clean
 MAKEFLAGS += --no-print-directory
 
 PYTHON ?= python3
 JOBS ?= 2
+LAB_ROOT ?= .
 
 # An activated conda environment is used, except base, which is not ours to pin.
 ifneq ($(and $(CONDA_PREFIX),$(filter-out base,$(or $(CONDA_DEFAULT_ENV),unnamed))),)
@@ -77,7 +78,7 @@ compare: $(READY) ## Compare the schemes on your channels: FILE=gains.csv PARAMS
 		$${FILE:+--set "gains_file=$$FILE"} --parameters="$$PARAMS" -- "$$OUT/own_channels.ipynb"
 
 lab: $(READY) ## Open JupyterLab on the start page
-	@PATH="$(ENV)/bin:$$PATH" $(PY) -m jupyterlab --ServerApp.root_dir=. \
+	@PATH="$(ENV)/bin:$$PATH" $(PY) -m jupyterlab --ServerApp.root_dir="$(LAB_ROOT)" \
 		--LabApp.default_url=/lab/tree/notebooks/start.ipynb $(LAB_OPTIONS)
 
 test: lint unit-test notebook-test browser-test ## Run all four checks below
@@ -102,6 +103,9 @@ browser-test: $(READY) ## Drive JupyterLab in Chromium; skipped where there is n
 
 bench: $(READY) ## Measure speed and memory beside Ipopt, SLSQP and cvxpy
 	@TQDM_DISABLE=1 $(PY) tests/benchmark.py
+
+evidence: $(READY) ## Run the long checks of convergence, coverage and scale (about 20 minutes)
+	@TQDM_DISABLE=1 $(PY) tests/evidence.py
 
 notebooks: $(READY) ## Store fresh outputs in every notebook, after a change of results
 	@printf '%s\n' $(call names,*.ipynb */*.ipynb) \

@@ -87,7 +87,7 @@ class Allocation(Summarized):
         return np.take_along_axis(array.reshape(len(array), -1), order, -1)
 
     def table(self) -> dict[str, Array]:
-        """Tidy columns with a row for each user present in each frame; fit for `pandas.DataFrame`."""
+        """Tidy columns, with a row per user present in each frame, for `pandas.DataFrame`."""
         present = ~np.isnan(self.gains)
         frame, group, _ = np.nonzero(present)
         columns = {"frame": frame, "group": group}

@@ -17,7 +17,7 @@ from .records import CHUNK_USERS
 from .reliability import ErrorResult, minimize_error
 from .scenario import Scenario, require_scenario
 from .schemes import SCHEMES
-from .sic import admit
+from .sic import admit, least_gains
 from .validation import MAX_GROUP_SIZE, Array, flag, one_of, whole_number
 
 TRUSTED_SAMPLE_SIZE = 100
@@ -82,7 +82,7 @@ class _Experiment:
         return best.promised_log_max_error if self.promised else best.log_max_error, best
 
     def sums(self, proposal: Proposal | None, seed: int, piece: tuple[int, int]) -> Array:
-        """ln of a chunk's sums of: terms, their squares, infeasible weight, dropped, unconverged."""
+        """ln of a chunk's sums: terms, squares, infeasible weight, dropped, unconverged."""
         number, frames = piece
         rng = np.random.default_rng([seed, 1, number])
         natural = rng.random((frames, self.means.size))
@@ -144,13 +144,12 @@ def average_error(
         flag("integer", integer),
         flag("promised", promised),
     )
-    proposal, settled = None, True
+    proposal = None
     if one_of("method", method, ("importance", "plain")) == "importance":
-        boundary = scenario.min_sinr * scenario.noise_power / scenario.max_power
-        outage = fading.cdf(max(boundary, scenario.min_gain) / means.ravel())
-        proposal, settled = learn_proposal(
+        needed = least_gains(scenario, min(size, 3))
+        proposal = learn_proposal(
             lambda quantile: experiment.run(quantile)[0],
-            outage,
+            fading.cdf(needed[:, None] / means.ravel()),
             means.ravel(),
             np.random.default_rng([seed, 0]),
         )
@@ -163,14 +162,14 @@ def average_error(
         partial(experiment.sums, proposal, seed), pieces, len(starts), n_jobs, progress
     ):
         total = np.logaddexp(total, sums)
-    estimate = _estimate(total.tolist(), frames, means.size, settled, scheme, method)
+    estimate = _estimate(total.tolist(), frames, means.size, scheme, method)
     if estimate.warning:
         warnings.warn(estimate.warning, RuntimeWarning, stacklevel=2)
     return estimate
 
 
 def _estimate(
-    total: list[float], frames: int, users: int, settled: bool, scheme: str, method: str
+    total: list[float], frames: int, users: int, scheme: str, method: str
 ) -> AverageError:
     log_sum, log_squares, log_infeasible, log_dropped, log_unconverged = total
     log_value = min(log_sum - math.log(frames), 0)
@@ -189,11 +188,9 @@ def _estimate(
     elif size < TRUSTED_SAMPLE_SIZE:
         cure = 'method="importance"' if method == "plain" else "more frames"
         warning = (
-            f"This mean rests on an effective {size:.0f} frames, under {TRUSTED_SAMPLE_SIZE}, so it "
-            f"and its interval may be far too low; use {cure}."
+            f"This mean rests on an effective {size:.0f} frames, under {TRUSTED_SAMPLE_SIZE}, "
+            f"so it and its interval may be far too low; use {cure}."
         )
-    elif not settled:
-        warning = "The search for bad frames did not settle; compare with another seed."
     return AverageError(
         scheme=scheme,
         method=method,

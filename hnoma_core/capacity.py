@@ -134,13 +134,14 @@ def maximize_effective_capacity(
 
     >>> gains = [[[0.5, 1.5]], [[2.0, 0.3]]]
     >>> round(maximize_effective_capacity(gains, Scenario()).normalized_sum, 2)
-    4.15
+    4.21
     """
-    z = frames_of_gains(gains)
-    if z.size > MAX_JOINT_VALUES or z[0].size > MAX_QUEUES:
+    z = frames_of_gains(
+        gains, MAX_JOINT_VALUES, "optimize on fewer frames, and allocate() the rest"
+    )
+    if z[0].size > MAX_QUEUES:
         raise ValueError(
-            f"gains has shape {z.shape}, over the limit of {MAX_JOINT_VALUES:,} values or "
-            f"{MAX_QUEUES:,} users; optimize on fewer, and pass other frames to allocate()."
+            f"gains has {z[0].size:,} users, over the limit of {MAX_QUEUES:,}; pass fewer."
         )
     design = CapacityDesign(
         require_scenario(scenario),

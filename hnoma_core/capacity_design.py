@@ -1,4 +1,4 @@
-"""How each scheme solves the capacity design: over all frames, or frame by frame at given prices."""
+"""How each scheme solves the capacity design: over all frames, or one by one at given prices."""
 
 import math
 from dataclasses import dataclass, replace
@@ -74,7 +74,7 @@ class CapacityDesign:
         return max(found, key=lambda solution: self._capacity(problem, solution).sum())
 
     def solve_online(self, problem: Problem, capacity: Array, energy_price: float) -> Solution:
-        """Each frame alone, given the queues' capacities (which fix their weights) and the price."""
+        """Each frame alone, given the price and the capacities, which fix the queues' weights."""
         if self.scheme == "hybrid_ibl":
             return share_equally(problem, self.integer)
         problem = self._priced(problem, capacity, energy_price)

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .validation import Array, real_array, real_number, require_size, whole_number
+from .validation import Array, per_place, real_array, real_number, require_size, whole_number
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 @dataclass(frozen=True, eq=False)
 class Fading:
-    """A law of unit mean, scaled by `mean_gain`: one number, one per user, or (groups, group_size)."""
+    """A law of unit mean, scaled by `mean_gain`: one number, or one per user."""
 
     mean_gain: ArrayLike = field(default=1.0, kw_only=True)
 
@@ -31,15 +31,7 @@ class Fading:
 
     def means(self, groups: int, group_size: int) -> Array:
         """`mean_gain` as (groups, group_size)."""
-        means, shape = np.asarray(self.mean_gain, float), (groups, group_size)
-        try:
-            return np.broadcast_to(
-                means.reshape(shape) if means.shape == (groups * group_size,) else means, shape
-            )
-        except ValueError:
-            raise ValueError(
-                f"mean_gain has shape {means.shape}; pass one number, one per user, or shape {shape}."
-            ) from None
+        return per_place("mean_gain", np.asarray(self.mean_gain, float), (groups, group_size))
 
     def gains(self, frames: int, groups: int, group_size: int = 2, seed: Seed = None) -> Array:
         """Draw (frames, groups, group_size) gains."""

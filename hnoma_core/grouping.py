@@ -37,6 +37,12 @@ class GroupedGains(np.ndarray):
     def copy(self, order: Any = "C") -> Any:
         return super().copy(order)._with(self.user)
 
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.copy()
+
+    def __copy__(self) -> Any:
+        return self.copy()
+
     def sort(self, *args: Any, **kwargs: Any) -> None:
         self.user = None
         super().sort(*args, **kwargs)

@@ -9,6 +9,7 @@ from typing import Any
 
 from .validation import flag, whole_number
 
+QUIET_SECONDS = 2
 _inside_a_piece = ContextVar("inside_a_piece", default=False)
 
 
@@ -28,7 +29,7 @@ def stream(
     # tqdm's notebook bar overlooks this switch of its own.
     if not progress or os.environ.get("TQDM_DISABLE"):
         return results
-    return iter(tqdm(results, total=count, unit="chunk", delay=2, leave=False))
+    return iter(tqdm(results, total=count, unit="chunk", delay=QUIET_SECONDS, leave=False))
 
 
 def _run(work: Callable[[Any], Any], piece: Any) -> Any:

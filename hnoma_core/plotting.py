@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -40,7 +41,7 @@ def use_style() -> None:
     mpl.rc("figure.constrained_layout", use=True)
     mpl.rc("font", size=10)
     mpl.rc("axes", grid=True, axisbelow=True, titlesize=10.5)
-    mpl.rc("axes", prop_cycle=mpl.rcsetup.cycler(color=["0.1", "#8E44AD", "#A6761D", "0.55"]))
+    mpl.rc("axes", prop_cycle=cycler(color=["0.1", "#8E44AD", "#A6761D", "0.55"]))
     mpl.rc("axes.spines", top=False, right=False)
     mpl.rc("grid", color="0.9")
     mpl.rc("lines", markersize=5, linewidth=1.5)
@@ -56,14 +57,16 @@ def log10(log_error: ArrayLike) -> Any:
 def error_axis(ax: Axes, label: str = "largest error probability") -> None:
     """Label a y axis of log10 values, which can go far below the smallest float. Call it last."""
     bottom, top = ax.get_ylim()
+    ranking_only = bottom < math.log10(RANKING_ONLY) - 0.5
+    if ranking_only and ax.dataLim.y0 > bottom:
+        bottom = min(bottom, ax.dataLim.y0 - 0.14 * (top - ax.dataLim.y0))  # room for the note
     ax.set(ylabel=label, ylim=(bottom, min(top, -0.03 * bottom) if bottom < 0 else top))
     ax.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{y:g}}}$" if y else "1"))
-    if bottom < math.log10(RANKING_ONLY) - 0.5:
+    if ranking_only:
         ax.axhspan(bottom, math.log10(RANKING_ONLY), color="0.95", zorder=0)
         note = "below $10^{-9}$: a ranking, not a prediction"
-        box = {"facecolor": "0.95", "edgecolor": "none", "pad": 1, "alpha": 0.85}
-        ax.text(0.02, 0.02, note, transform=ax.transAxes, size=8, color="0.3", bbox=box)
+        ax.text(0.5, 0.03, note, transform=ax.transAxes, ha="center", size=8, color="0.3")
 
 
 def plot_scheme(
@@ -93,7 +96,7 @@ def plot_frame(ax: Axes, result: Allocation, frame: int = 0) -> None:
             bottom, width = 0.0, length[group, slot[0]]
             for rank, k in enumerate(slot):
                 shade = mpl.colormaps["Blues"](0.2 + 0.3 * rank / max(len(slot) - 1, 1))
-                look = {"color": shade if shared else "#F5C9A6", "edgecolor": "0.2"}
+                look: dict[str, Any] = {"color": shade if shared else "#F5C9A6", "edgecolor": "0.2"}
                 ax.bar(start, power[group, k], width, bottom, align="edge", **look)
                 name = f"user {user[group, k]}" if width > symbols / 10 else str(user[group, k])
                 ax.text(

@@ -2,7 +2,7 @@
 
 A user's gain is drawn through its quantile u, which is uniform under the true law whatever that
 is. The proposal is a histogram in u for each user: one bin for outage, then bins that widen
-geometrically from the admission boundary, next to which the worst frames lie.
+geometrically from each admission boundary, just above which the worst frames lie.
 """
 
 from collections.abc import Callable
@@ -14,16 +14,16 @@ from scipy.special import logsumexp, softmax
 
 from .validation import Array
 
-BINS = 48
+BINS_BETWEEN_BOUNDARIES, BINS_ABOVE = 10, 44
 # This share of the frames follows the true law, so no weight is above its inverse.
 DEFENSIVE_SHARE = 0.1
-PILOT_FRAMES, PILOT_ROUNDS, PILOT_SAMPLE_SIZE = 1500, 12, 100
+PILOT_FRAMES, PILOT_ROUNDS, PILOT_EFFICIENCY = 1500, 12, 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    edges: Array  # (users, BINS + 1)
-    mass: Array  # (users, BINS)
+    edges: Array  # (users, bins + 1)
+    mass: Array  # (users, bins)
 
     def draw(self, rng: np.random.Generator, frames: int) -> tuple[Array, Array, Array]:
         """Quantiles and their bins as (frames, users), and each frame's ln weight."""
@@ -40,41 +40,54 @@ class Proposal:
 
 
 def learn_proposal(
-    log_error: Callable[[Array], Array], outage: Array, kind: Array, rng: np.random.Generator
-) -> tuple[Proposal, bool]:
-    """A proposal for the mean of exp(log_error(quantiles)), and whether it settled.
+    log_error: Callable[[Array], Array], boundaries: Array, kind: Array, rng: np.random.Generator
+) -> Proposal:
+    """A proposal for the mean of exp(log_error(quantiles)).
 
-    `outage` is each user's quantile of the admission boundary. Users of one `kind` have the same
-    law, and pool what is learnt.
+    `boundaries` holds the quantiles from which a user is admitted as a group's weakest, second
+    weakest and so on, as (ranks, users). Users of one `kind` have the same law, and pool what is
+    learnt.
     """
-    outage = np.clip(outage, 1e-15, 1 - 1e-6)[:, None]
-    narrowest = 1e-3 * np.minimum(outage, 0.1)
-    offsets = narrowest ** np.linspace(1, 0, BINS - 1)
-    edges = np.hstack([0 * outage, outage, outage + (1 - outage) * offsets])
+    edges = _edges(boundaries)
     natural = np.diff(edges)
-    proposal = Proposal(edges, 0.6 * natural + 0.4 / BINS)
+    bin_count = natural.shape[1]
+    proposal = Proposal(edges, 0.6 * natural + 0.4 / bin_count)
+    # More kinds of user mean more to learn.
+    frames = int(PILOT_FRAMES * min(len(np.unique(kind)), 9) ** 0.5)
 
     settled = 0
     for _ in range(PILOT_ROUNDS):
-        quantile, bins, log_weight = proposal.draw(rng, PILOT_FRAMES)
+        quantile, bins, log_weight = proposal.draw(rng, frames)
         log_target = log_weight + log_error(quantile)
         if np.isneginf(log_target).all():
-            return proposal, False
+            break
         # While a few frames carry all the weight, flatten it: that takes a partial step.
         for power in 0.7 ** np.arange(60):
             weight = softmax(power * log_target)
-            if effective_size(power * log_target) >= PILOT_SAMPLE_SIZE:
+            if effective_size(power * log_target) >= PILOT_EFFICIENCY * frames:
                 break
-        found = np.array([np.bincount(column, weight, BINS) for column in bins.T])
+        found = np.array([np.bincount(column, weight, bin_count) for column in bins.T])
         found = np.array([found[kind == own].mean(0) for own in kind])
         found[:, 1:] = gaussian_filter1d(found[:, 1:], 0.6)
         # The old proposal and the true law keep some mass, lest a bin be closed for good.
-        keep = 0.2 / max(len(kind), 2)
-        proposal = replace(proposal, mass=(1 - 2 * keep) * found + keep * (proposal.mass + natural))
+        true_part = 0.2 / max(len(kind), 2)
+        mass = (0.8 - true_part) * found + 0.2 * proposal.mass + true_part * natural
+        proposal = replace(proposal, mass=mass)
         settled += power == 1
         if settled == 2:
             break
-    return proposal, settled > 0
+    return proposal
+
+
+def _edges(boundaries: Array) -> Array:
+    low = np.clip(boundaries[0], 1e-15, 1 - 1e-6)[:, None]
+    edges = [0 * low, low]
+    for boundary in boundaries[1:, :, None]:
+        high = np.clip(boundary, low + 0.1 * np.minimum(low, 1 - low), (1 + low) / 2)
+        edges.append(low + (high - low) * np.geomspace(3e-3, 1, BINS_BETWEEN_BOUNDARIES))
+        low = high
+    narrowest = 1e-3 * np.minimum(low, 0.1)
+    return np.hstack([*edges, low + (1 - low) * narrowest ** np.linspace(1, 0, BINS_ABOVE)])
 
 
 def effective_size(log_terms: Array) -> float:

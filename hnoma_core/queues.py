@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .link import coding_rate
 from .sic import weakest_first
-from .validation import Array, one_of, real_array
+from .validation import Array, one_of, per_place, real_array
 
 QUEUES = ("user", "role")
 
@@ -58,18 +58,6 @@ def checked_queues(
     error = real_array("target_error", target_error, 1e-30, 0.5)
     return Queues(
         one_of("queues", kind, QUEUES),
-        _per_queue("qos_exponent", theta, shape[1:]),
-        _per_queue("target_error", error, shape[1:]),
-    )
-
-
-def _per_queue(name: str, values: Array, shape: tuple[int, ...]) -> Array:
-    groups, size = shape
-    try:
-        return np.broadcast_to(values, shape).flatten()
-    except ValueError:
-        if values.ndim == 1 and 0 <= groups * size - len(values) < size:
-            return np.pad(values, (0, groups * size - len(values)), "edge")  # for NaN padding
-    raise ValueError(
-        f"{name} has shape {values.shape}; pass one number, one per user, or shape {shape}."
+        per_place("qos_exponent", theta, shape[1:]).flatten(),
+        per_place("target_error", error, shape[1:]).flatten(),
     )

@@ -19,6 +19,13 @@ def weakest_first(gains: Array) -> Array:
     return np.argsort(np.where(np.isnan(gains), -1.0, gains), axis=-1, kind="stable")
 
 
+def least_gains(scenario: Scenario, size: int) -> Array:
+    """The gain that each user of a shared slot needs, weakest first."""
+    snr = scenario.min_sinr * (1 + scenario.min_sinr) ** np.arange(size, dtype=float)
+    reachable = snr * scenario.noise_power / scenario.max_power * (1 - _ROUNDING)
+    return np.maximum(reachable, scenario.min_gain)
+
+
 def admit(gains: ArrayLike, scenario: Scenario) -> Array:
     """Which users may be served, as (frames, groups, group_size).
 
@@ -30,8 +37,7 @@ def admit(gains: ArrayLike, scenario: Scenario) -> Array:
     [[[False, False], [True, True]]]
     """
     z, scenario = frames_of_gains(gains), require_scenario(scenario)
-    unit_gain = scenario.noise_power / scenario.max_power
-    if (z > MAX_SNR * unit_gain).any():
+    if (z > MAX_SNR * scenario.noise_power / scenario.max_power).any():
         raise ValueError(
             f"gains reach {np.nanmax(z):g}, an SNR above 200 dB at noise_power="
             f"{scenario.noise_power:g}; pass linear gains and the noise in watts."
@@ -39,8 +45,7 @@ def admit(gains: ArrayLike, scenario: Scenario) -> Array:
     order = weakest_first(z)
     ranked = np.take_along_axis(z, order, -1)
     size = z.shape[-1]
-    needed = scenario.min_sinr * (1 + scenario.min_sinr) ** np.arange(size, dtype=float)
-    needed = np.maximum(needed * unit_gain * (1 - _ROUNDING), scenario.min_gain)
+    needed = least_gains(scenario, size)
     # passes[..., k]: the users from rank k upwards can share a slot.
     passes = np.stack([(ranked[..., k:] >= needed[: size - k]).all(-1) for k in range(size)], -1)
     if scenario.admission == "group":

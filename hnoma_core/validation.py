@@ -14,6 +14,7 @@ Array = NDArray[Any]
 
 MAX_VALUES = 50_000_000
 MAX_GROUP_SIZE = 64
+_FEWER = "work on fewer frames at a time (sweep and average_error stream in chunks)"
 
 
 def real_array(
@@ -41,7 +42,7 @@ def real_array(
         raise TypeError(f"{name} must hold numbers, got {value!r:.60}; pass ints or floats.")
     require_size(name, array.size)
     array = array.astype(float, copy=False)
-    if np.ma.is_masked(value):
+    if isinstance(value, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(value), np.nan, array)
     inside = (array > low) & (array < high) if strict else (array >= low) & (array <= high)
     good = (inside & np.isfinite(array)) | (allow_nan & np.isnan(array))
@@ -92,11 +93,11 @@ def one_of(name: str, value: object, options: Collection[str]) -> str:
     raise ValueError(f"{name} is {value!r:.60}; choose from {', '.join(map(repr, options))}.{hint}")
 
 
-def require_size(name: str, count: int) -> None:
-    if count > MAX_VALUES:
+def require_size(name: str, count: int, limit: int | None = None, cure: str = _FEWER) -> None:
+    limit = limit or MAX_VALUES
+    if count > limit:
         raise ValueError(
-            f"{name} would hold {count:,} values, over the limit of {MAX_VALUES:,}; "
-            "work on fewer frames at a time (sweep and average_error stream in chunks)."
+            f"{name} would hold {count:,} values, over the limit of {limit:,}; {cure}."
         )
 
 
@@ -115,9 +116,11 @@ def gain_array(name: str, value: ArrayLike) -> Array:
     return real_array(name, value, 0, allow_nan=True, cure=cure)
 
 
-def frames_of_gains(value: ArrayLike) -> Array:
+def frames_of_gains(value: ArrayLike, limit: int | None = None, cure: str = _FEWER) -> Array:
     """Gains as (frames, groups, group_size); one frame may come without its first axis."""
+    require_size("gains", getattr(value, "size", 0), limit, cure)  # before the checks take memory
     gains = gain_array("gains", value)
+    require_size("gains", gains.size, limit, cure)
     if gains.ndim not in (2, 3) or gains.size == 0:
         raise ValueError(
             f"gains has shape {gains.shape}; pass (frames, groups, group_size), or "
@@ -130,3 +133,17 @@ def frames_of_gains(value: ArrayLike) -> Array:
             "its last axis is the group, so form smaller ones with group_users."
         )
     return gains.reshape(-1, *gains.shape[-2:])
+
+
+def per_place(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    """One number, one per user, or anything that broadcasts, as (groups, group_size)."""
+    groups, size = shape
+    padding = groups * size - values.size  # the empty places that fill the last group
+    if values.ndim == 1 and values.size and 0 <= padding < size:
+        return np.pad(values, (0, padding), "edge").reshape(shape)
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {values.shape}; pass one number, one per user, or shape {shape}."
+        ) from None

@@ -1,4 +1,4 @@
-"""Run one notebook with papermill, in its own folder. Unlike papermill, refuse unknown parameters."""
+"""Run one notebook with papermill, in its own folder, and refuse unknown parameters."""
 
 import argparse
 import ast
@@ -91,7 +91,7 @@ def main() -> None:
                 execution_timeout=3600,
                 progress_bar=False,
                 stderr_file=sys.stderr,
-                extra_arguments=["--IPKernelApp.log_level=ERROR"],
+                extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
             sys.exit(

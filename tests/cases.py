@@ -6,7 +6,7 @@ import hnoma_core as hn
 
 
 def random_case(seed, frames=60, groups=None, group_size=None):
-    """SNR from 3 to 60 dB, packets of 32 to 4,000 bits, gains down to 1e-12, either budget slack."""
+    """SNR of 3 to 60 dB, packets of 32 to 4,000 bits, gains down to 1e-12, any budget slack."""
     rng = np.random.default_rng(seed)
     groups = groups or int(rng.choice([1, 1, 2, 3, 5, 10]))
     size = group_size or int(rng.choice([1, 2, 2, 2, 2, 3, 4, 6]))
@@ -39,3 +39,33 @@ def random_case(seed, frames=60, groups=None, group_size=None):
 def tolerance(log_error):
     """The promised accuracy of ln ε."""
     return 1e-4 + 1e-6 * np.abs(np.nan_to_num(log_error, neginf=0))
+
+
+def small_integer_case(seed):
+    """Up to three slots in a frame so short that every choice of lengths can be tried."""
+    rng = np.random.default_rng(seed)
+    layouts = [(1, 2, "hybrid"), (2, 2, "hybrid"), (3, 2, "hybrid"), (1, 2, "tdma"), (3, 1, "tdma")]
+    groups, size, scheme = [*layouts, (1, 3, "tdma_fixed_power")][seed % 6]
+    scenario = hn.Scenario(
+        total_blocklength=int(rng.integers(20, 36)),
+        energy_budget=40 * 10 ** rng.uniform(-1.3, 0.5),
+        noise_power=10 ** rng.uniform(-2.5, -1),
+        packet_bits=int(rng.integers(5, 16)),
+        min_sinr=float(rng.choice([1, 1, 2, 0])),
+    )
+    return hn.rayleigh_gains(4, groups, size, seed), scenario, scheme
+
+
+def assert_keeps_limits(result, mean_energy=False):
+    """From the raw arrays, without the result's own bookkeeping."""
+    scenario, length, power, kept = result.scenario, result.blocklength, result.power, 1 + 1e-9
+    slots = np.where(result.shared, length.max(-1), length.sum(-1))
+    energy = (length * power).sum((1, 2))
+    assert slots.sum(-1).max() <= scenario.total_blocklength * kept
+    assert (energy.mean() if mean_energy else energy.max()) <= scenario.energy_budget * kept
+    assert 0 <= power.min() <= power.max() <= scenario.max_power
+    assert not length[~result.served].any() and not power[~result.served].any()
+    if result.scheme in ("hybrid", "tdma", "adaptive"):
+        assert (result.sinr[result.served] * kept >= scenario.min_sinr).all()
+    if result.integer:
+        assert (length % 1 == 0).all()

@@ -140,6 +140,7 @@ def form_slots(gains: ArrayLike, scenario: Scenario, scheme: str, max_users: int
     ranked = np.take_along_axis(values, order, axis=-1)
     with np.errstate(over="ignore"):  # An infinite need is simply never met.
         needed = scenario.min_sinr * (1 + scenario.min_sinr) ** np.arange(size, dtype=float)
+    needed *= 1 - 1e-12  # A gain on the boundary is admitted whichever way it was rounded.
     absent = np.isnan(ranked).sum(axis=-1)
     served = np.zeros(values.shape, dtype=bool)
     for weakest in range(size):

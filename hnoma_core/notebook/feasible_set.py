@@ -58,24 +58,34 @@ def draw(
         )
     for name, value in excess.items():
         if value.min() < 0 < value.max():
-            energy = name == "energy budget"
-            lines = ax.contour(
-                x,
-                y,
-                value,
-                [0],
-                colors="#8E44AD" if energy else "0.25",
-                linewidths=2 if energy else 1,
-            )
-            path = lines.get_paths()[0].vertices  # type: ignore[attr-defined]
-            path = np.asarray(path)[np.linspace(0, len(path) - 1, 21).astype(int)]
-            path = path[np.argsort(path @ (1 / np.diff(box)[::2] * [1, 0.1]))]
+            colour, width = ("#8E44AD", 2) if name == "energy budget" else ("0.25", 1)
+            lines = ax.contour(x, y, value, [0], colors=colour, linewidths=width)
+            path = np.asarray(lines.get_paths()[0].vertices)
+            path = path[np.lexsort(path.round(9).T[::-1])]
+            path = path[np.linspace(0, len(path) - 1, 21).astype(int)]
             boundaries.append(pd.DataFrame({"constraint": name, "x": path[:, 0], "y": path[:, 1]}))
-            ax.clabel(
-                lines,
-                fmt={0: name},
-                fontsize=8.5,
-                manual=[tuple(path[10 if np.ptp(path[:, 0]) < 1e-6 or energy else 12])],
-            )
+            _label(ax, name, path, colour, feasible_above=value[-1].mean() < value[0].mean())
+    ax.set_ylim(bottom=box[2] - 0.05 * (box[3] - box[2]))
     ax.grid(False)
     return pd.concat(boundaries)
+
+
+def _label(ax: Axes, name: str, path: Array, colour: str, feasible_above: bool) -> None:
+    """Along the line: a level one on its forbidden side, any other above it or to its left."""
+    (x, y), (dx, dy) = path[10], path[11] - path[9]
+    level = abs(dy) < 1e-9
+    if level:
+        x = path[13, 0]
+    ax.text(
+        x,
+        y,
+        f"\n{name}" if level and feasible_above else f"{name}\n",
+        color=colour,
+        size=8.5,
+        ha="center",
+        va="center",
+        linespacing=1.7,
+        rotation=np.degrees(np.arctan2(dy, dx)),
+        rotation_mode="anchor",
+        transform_rotates_text=True,
+    )

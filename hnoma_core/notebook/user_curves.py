@@ -36,7 +36,8 @@ def draw(figure: Figure | SubFigure, table: pd.DataFrame, title: str) -> list:
     layout = [["error", "shares"], ["error", "grid"]]
     axes = figure.subplot_mosaic(layout, width_ratios=[1.7, 1])  # type: ignore[arg-type]
     main, shares, grid = axes["error"], axes["shares"], axes["grid"]
-    lowest = np.log10(table.low[table.low > 0].min()) - 2.5
+    least = table.low[table.low > 0].min()
+    lowest = np.log10(np.clip(table.plain_error.min(), least / 300, least))
     for scheme, rows in table.groupby("scheme", sort=False):
         numbers = rows.select_dtypes("number")
         log = np.log10(numbers.where(numbers > 0))
@@ -59,10 +60,10 @@ def draw(figure: Figure | SubFigure, table: pd.DataFrame, title: str) -> list:
     main.plot([], [], "o", color="0.5", alpha=0.4, label="faint: plain average")
     for ax in axes.values():
         ax.set(xlabel="users", xticks=table.users.unique())
-    main.set(title=title, ylim=(lowest - 0.15, 1))
+    main.set(title=title, ylim=(lowest - 0.3, 1))
     shares.set_title("Infeasible frames and dropped users")
     shares.set_ylim(max(shares.get_ylim()[0], -9), 1)
-    grid.set(title="Grid search and hybrid, on the same few frames", xticks=[2, 4, 6])
+    grid.set(title="Grid search, on a few common frames", xticks=[2, 4, 6], xlim=(1.6, 6.4))
     error_axis(main, "mean of the largest error probability")
     error_axis(shares, "share")
     error_axis(grid, "mean error")

@@ -26,7 +26,7 @@ def eliminate(matrix: Array, signs: list[int], least_pivot: Array | float) -> No
     """Gaussian elimination, in place, on the upper triangle of (rows, columns, batch) systems.
 
     One row is eliminated for each of `signs`, and the rows below become the Schur complement.
-    A pivot of the wrong sign is replaced, so that the step descends where the problem is not convex.
+    A pivot of the wrong sign is flipped, so that the step descends where the problem is not convex.
     """
     for i, sign in enumerate(signs):
         pivot = sign * np.maximum(np.abs(matrix[i, i]), least_pivot)

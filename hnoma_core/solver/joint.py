@@ -57,10 +57,10 @@ class JointChunk(BacklogMethod):
                 for j, column in enumerate(s.common[i + 1 :], i + 1):
                     np.add.at(system, (row, column), block[1 + i, 1 + j])
                     np.add.at(system, (column, row), block[1 + i, 1 + j])
-        border = border.reshape(frames, -1)
-        border[:, -1] = own[0, -1]
-        self.response = border / pivot[:, None]
-        system -= border[:, :-1].T @ self.response
+        rows = border.reshape(frames, -1)
+        rows[:, -1] = own[0, -1]
+        self.response = rows / pivot[:, None]
+        system -= rows[:, :-1].T @ self.response
 
     def follow(self, common_step: Array, longest: float) -> None:
         symbol_step = self.response[:, -1] - self.response[:, :-1] @ common_step

@@ -49,7 +49,7 @@ class Problem(PerFrame):
         return np.where(self.shared[..., None], whole_group, by_leader)
 
     def slots(self) -> Iterator[Array]:
-        """For each slot size, the users' flat positions in `gains`: (size, slots), weakest first."""
+        """Per slot size, the users' flat positions in `gains`: (size, slots), weakest first."""
         group_size = self.gains.shape[-1]
         order = weakest_first(self.gains).reshape(-1, group_size)
         position = order + group_size * np.arange(len(order))[:, None]

@@ -1,0 +1,190 @@
+"""Sliders in, a frame out."""
+
+import html
+import io
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .. import (
+    SCHEMES,
+    ErrorResult,
+    Scenario,
+    group_users,
+    maximize_effective_capacity,
+    minimize_error,
+    plotting,
+    rayleigh_gains,
+)
+from ..allocation import Allocation
+from ..display import format_log
+
+FIRST_GAINS = (0.3, 1.5, 0.8, 2.0, 0.5, 1.0, 0.4, 3.0)
+FADING_FRAMES = 200
+CURE = "Add symbols, energy or power, lower the noise or the packet size, or remove users."
+
+
+class Explorer:
+    """`controls` by name; `message` and `picture` follow them."""
+
+    def __init__(self) -> None:
+        plotting.use_style()
+        style = {"description_width": "150px"}
+        slider: dict[str, Any] = {
+            "continuous_update": False,
+            "style": style,
+            "layout": {"width": "400px"},
+        }
+        log_slider = {**slider, "step": 0.02, "readout_format": ".3g"}
+        self.controls = {
+            "design": widgets.Dropdown(
+                options=["reliability", "effective capacity"], description="design", style=style
+            ),
+            "scheme": widgets.Dropdown(options=SCHEMES, description="scheme", style=style),
+            "users": widgets.IntSlider(
+                4, min=1, max=len(FIRST_GAINS), description="users", **slider
+            ),
+            "total_blocklength": widgets.IntSlider(
+                700, min=100, max=3000, step=50, description="blocklength M", **slider
+            ),
+            "energy_budget": widgets.IntSlider(
+                700, min=50, max=3000, step=50, description="energy E (W·symbols)", **slider
+            ),
+            "max_power": widgets.FloatLogSlider(
+                1, min=-1, max=1, description="power limit (W)", **log_slider
+            ),
+            "noise_power": widgets.FloatLogSlider(
+                0.05, min=-3, max=0, description="noise (W)", **log_slider
+            ),
+            "packet_bits": widgets.IntSlider(
+                320, min=32, max=2048, step=32, description="packet (bits)", **slider
+            ),
+            "qos_exponent": widgets.FloatLogSlider(
+                1e-3, min=-5, max=-1, description="θ (per bit)", **log_slider
+            ),
+        }
+        self.gains = [
+            widgets.FloatLogSlider(
+                gain, min=-2, max=1, description=f"gain of user {user}", **log_slider
+            )
+            for user, gain in enumerate(FIRST_GAINS)
+        ]
+        self.message, self.picture = widgets.HTML(), widgets.Image(layout={"max_width": "100%"})
+        self.message.add_class("explorer-message")
+        # One figure with fixed margins: making or laying out a new one would be most of the wait.
+        self._figure = Figure(figsize=(9, 3))
+        self._figure.set_layout_engine("none")
+        margins = {"left": 0.08, "right": 0.99, "bottom": 0.16, "top": 0.96, "wspace": 0.28}
+        self._axes = self._figure.subplots(1, 2, width_ratios=[1.6, 1], gridspec_kw=margins)
+        for control in [*self.controls.values(), *self.gains]:
+            control.observe(self.update, "value")
+        self.update()
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        columns = [widgets.VBox(list(self.controls.values())), widgets.VBox(self.gains)]
+        panel = widgets.HBox(columns, layout={"flex_flow": "row wrap"})
+        display(widgets.VBox([panel, self.message, self.picture]))
+
+    def update(self, _change: object = None) -> None:
+        settings = {name: control.value for name, control in self.controls.items()}
+        reliability, users = settings.pop("design") == "reliability", settings.pop("users")
+        scheme, theta = settings.pop("scheme"), settings.pop("qos_exponent")
+        self.controls["packet_bits"].disabled = not reliability
+        self.controls["qos_exponent"].disabled = reliability
+        for user, slider in enumerate(self.gains):
+            slider.layout.display = None if user < users else "none"
+        gains, scenario = (
+            np.array([slider.value for slider in self.gains[:users]]),
+            Scenario(**settings),
+        )
+        try:
+            if reliability:
+                result: Any = minimize_error(group_users(gains), scenario, scheme)
+            else:
+                fading = rayleigh_gains(FADING_FRAMES, users, 1, seed=0)[..., 0]
+                fading[0] = 1  # The frame that is drawn has the sliders' own gains.
+                frames = group_users(fading * gains)
+                result = maximize_effective_capacity(frames, scenario, scheme, qos_exponent=theta)
+        except (ValueError, RuntimeError) as error:
+            self._show([f"This setting cannot be solved. {error}"], None, users)
+        else:
+            self._show(explain(result), result, users)
+
+    def _show(self, lines: list[str], result: Any, users: int) -> None:
+        first, *rest = map(html.escape, lines)
+        self.message.value = "<br>".join([f"<b>{first}</b>", *rest])
+        drawable = result is not None and result.served.any()
+        self.picture.layout.display = None if drawable else "none"
+        if not drawable:
+            return
+        frame, bars = self._axes
+        frame.clear()
+        bars.clear()
+        plotting.plot_frame(frame, result)
+        if isinstance(result, ErrorResult):
+            bars.bar(range(users), plotting.log10(result.log_error.ravel()[:users]), color="0.6")
+            plotting.error_axis(bars, "error probability")
+        else:
+            bars.bar(range(users), result.effective_capacity.ravel()[:users], color="0.6")
+            bars.set_ylabel("effective capacity (bit/frame)")
+        bars.set(xlabel="user", xticks=range(users))
+        frame.yaxis.set_major_locator(MaxNLocator(4))
+        buffer = io.BytesIO()
+        self._figure.savefig(buffer, format="png", dpi=90, pil_kwargs={"compress_level": 1})
+        self.picture.value = buffer.getvalue()
+
+
+def explain(result: Any) -> list[str]:
+    """The outcome, who was dropped, and which limits bind in the first frame."""
+    if not isinstance(result, ErrorResult):
+        outcome = (
+            f"Effective capacity: {result.normalized_sum:.3f} bit/symbol in all, over "
+            f"{FADING_FRAMES} Rayleigh frames with these mean gains. The frame drawn is unfaded."
+        )
+    elif result.status[0] == "infeasible":
+        outcome = (
+            f"Infeasible: under this scheme someone would lose over half of their packets. {CURE}"
+        )
+    elif result.status[0] == "empty":
+        outcome = "Nobody is admitted."
+    elif result.status[0] == "unconverged":
+        outcome = "The solver did not converge here; move any slider a little."
+    else:
+        outcome = f"Largest error: {format_log(result.log_max_error[0])}"
+    lines = [outcome]
+    dropped = ~result.admitted[0] & ~np.isnan(result.gains[0])
+    if dropped.any():
+        lines.append(
+            f"Dropped: {_users(result, dropped)}. At full power their pair cannot reach the SINR "
+            "floor; raise the gain or the power limit, or lower the noise."
+        )
+    if result.served[0].any():
+        lines.append(f"Binding: {'; '.join(_binding(result)) or 'nothing'}.")
+    return lines
+
+
+def _binding(result: Allocation) -> list[str]:
+    def at(value: Any, limit: float) -> Any:
+        return np.isclose(value, limit, rtol=1e-3, atol=0)
+
+    scenario = result.scenario
+    budgets = {
+        "blocklength": at(result.symbols_used[0], scenario.total_blocklength),
+        "energy": at(result.energy_used.mean(), scenario.energy_budget),
+    }
+    limits = {
+        "power limit": at(result.power[0], scenario.max_power),
+        "SINR floor": at(result.sinr[0], scenario.min_sinr),
+    }
+    return [name for name, binds in budgets.items() if binds] + [
+        f"{name} ({_users(result, binds)})" for name, binds in limits.items() if binds.any()
+    ]
+
+
+def _users(result: Allocation, chosen: Any) -> str:
+    return ", ".join(f"user {user}" for user in result.user[0][chosen])

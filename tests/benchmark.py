@@ -1,0 +1,115 @@
+"""`make bench`: speed and memory on one core, beside other solvers at equal accuracy."""
+
+from functools import partial
+
+import numpy as np
+from cases import tolerance
+from measuring import peak_memory, report, seconds
+from rivals import IpoptCapacity, IpoptReliability, SlsqpReliability
+
+import hnoma_core as hn
+from hnoma_core import checks
+from hnoma_core.notebook.explorer import Explorer
+
+
+def job(design, frames, pairs, **options):
+    # Each pair brings the same budgets, so that larger problems are equally hard.
+    budget = pairs * (350 if design is hn.minimize_error else 175)
+    return partial(
+        design, hn.rayleigh_gains(frames, pairs, seed=1), hn.Scenario(budget, budget), **options
+    )
+
+
+def timed_once(run):
+    results = []
+    return *seconds(lambda: results.append(run()), repeats=1), results[0]
+
+
+def reliability():
+    ours = job(hn.minimize_error, 2000, 5)
+    (gains, scenario), expected = ours.args, ours().log_max_error
+    (time,) = seconds(ours)
+    report("reliability, 2,000 frames of 5 pairs", f"{time / 2000 * 1e6:.0f} µs per frame")
+    rivals = {
+        "Ipopt": (IpoptReliability(scenario, 5), 2000, "at least 40×, aim 100×"),
+        "SLSQP": (SlsqpReliability(scenario), 300, ""),
+        "cvxpy": (lambda z: checks.cvxpy_minimize_error(z, scenario).log_max_error, 30, ""),
+    }
+    for name, (rival, frames, target) in rivals.items():
+        theirs, found = timed_once(partial(rival, gains[:frames]))
+        gap = np.max(abs(found - expected[:frames]) / tolerance(found))
+        what = f"  {name}, {frames} frames; they differ by {gap:.2f} of the tolerance"
+        report(what, f"{theirs / frames / time * 2000:,.0f}× our time", target)
+    plain, adaptive, whole = seconds(ours, partial(ours, "adaptive"), partial(ours, integer=True))
+    report("  adaptive", f"{adaptive / plain:.1f}× hybrid", "at most 8×")
+    report("  integer=True", f"{whole / plain:.0f}× hybrid")
+    large = job(hn.minimize_error, 200, 50)
+    plain, adaptive = seconds(large, partial(large, "adaptive"), repeats=2)
+    report(
+        "  adaptive, 200 frames of 50 pairs",
+        f"{adaptive / plain:.1f}×, {adaptive * 5:.1f} ms per frame",
+    )
+    (time,) = seconds(job(hn.minimize_error, 1, 5), repeats=20)
+    report("  one frame", f"{time * 1e3:.0f} ms", "about 30 ms")
+
+
+def capacity():
+    design = hn.maximize_effective_capacity
+    rivals = {
+        "Ipopt": (2000, lambda z, s: IpoptCapacity(s)(z), "at least 15×, aim 50×"),
+        "cvxpy": (
+            200,
+            lambda z, s: checks.cvxpy_maximize_effective_capacity(z, s).normalized_sum,
+            "",
+        ),
+    }
+    for name, (frames, rival, target) in rivals.items():
+        ours = job(design, frames, 4)
+        (time,) = seconds(ours)
+        theirs, found = timed_once(partial(rival, *ours.args))
+        report(f"effective capacity, {frames:,} frames of 4 pairs", f"{time:.2f} s")
+        lead = ours().normalized_sum / found - 1
+        what = f"  {name} with its model building; our optimum leads by {lead:+.0e}"
+        report(what, f"{theirs / time:,.0f}× our time", target)
+    ours = job(design, 2000, 4)
+    plain, adaptive = seconds(ours, partial(ours, "adaptive"), repeats=2)
+    report("  adaptive, 2,000 frames", f"{adaptive / plain:.1f}× hybrid")
+
+
+def scaling():
+    for design, pairs in ((hn.minimize_error, 5), (hn.maximize_effective_capacity, 4)):
+        sizes = [(2000, pairs), (20_000, pairs), (2000, 10 * pairs)]
+        base, frames, users = seconds(*(job(design, *size) for size in sizes), repeats=3)
+        report(
+            f"{design.__name__}, ten times the frames",
+            f"{frames / base:.1f}× the time",
+            "at most 12×",
+        )
+        report(
+            f"{design.__name__}, ten times the users",
+            f"{users / base:.1f}× the time",
+            "at most 12×",
+        )
+    million = "hn.minimize_error(hn.rayleigh_gains(10**6, 5, seed=1), hn.Scenario(1750, 1750))"
+    report("a million frames of 5 pairs", f"{peak_memory(million):,.0f} MB", "at most 1,500 MB")
+
+
+def interactive():
+    for bound in (hn.converse_bits, hn.achievable_bits):
+        (time,) = seconds(partial(bound, 10.0, 350, 1e-6))
+        report(f"{bound.__name__}, one point", f"{time * 1e3:.1f} ms", "aim 10 ms")
+    explorer = Explorer()
+    for scheme, users in (("hybrid", 4), ("adaptive", 8)):
+        explorer.controls["scheme"].value, explorer.controls["users"].value = scheme, users
+        (time,) = seconds(explorer.update)
+        report(
+            f"explorer, {scheme} with {users} users: solve and draw",
+            f"{time * 1e3:.0f} ms",
+            "at most 300 ms",
+        )
+
+
+if __name__ == "__main__":
+    report("", "measured", "target")
+    for section in (reliability, capacity, scaling, interactive):
+        section()

@@ -1,0 +1,154 @@
+"""JupyterLab as `make lab` starts it, on loopback with its token on, driven by Chromium.
+
+Screenshots of the lessons and the explorer are left in build/screenshots.
+"""
+
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+pytestmark = pytest.mark.browser
+ROOT = Path(__file__).parents[1]
+SCREENSHOTS = ROOT / "build/screenshots"
+LESSONS = sorted(path.stem for path in ROOT.glob("notebooks/lessons/*.ipynb"))
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = (
+        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    )
+    if not path:
+        give_up = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+        give_up("the browser tests need chromium on PATH, or its path in CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def lab(browser, tmp_path_factory):
+    """The server's address and token. It works on a copy, so that autosave harms nothing."""
+    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
+    shutil.copytree(ROOT / "notebooks", home / "notebooks")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    options = (
+        f"--no-browser --allow-root --ip=127.0.0.1 --port={port} --ServerApp.port_retries=0 "
+        "--LabApp.news_url=None --LabApp.extension_manager=readonly "
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
+    )
+    private = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")
+    environment = (
+        os.environ | {name: str(home / name) for name in private} | {"JUPYTER_TOKEN": token}
+    )
+    command = ["make", "lab", f"LAB_OPTIONS={options}", f"LAB_ROOT={home}"]
+    with (home / "log").open("w") as log:
+        server = subprocess.Popen(
+            command, cwd=ROOT, env=environment, stdout=log, stderr=log, start_new_session=True
+        )
+    try:
+        deadline = time.monotonic() + 120
+        while "is running at" not in (home / "log").read_text():
+            assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}", token
+    finally:
+        os.killpg(server.pid, signal.SIGTERM)
+        server.wait(60)
+
+
+@pytest.fixture
+def page(browser):
+    # Tall enough for a whole lesson: JupyterLab draws only the cells in view.
+    with browser.new_context(viewport={"width": 1300, "height": 7000}) as context:
+        yield context.new_page()
+
+
+def run_notebook(page, lab, name):
+    address, token = lab
+    page.goto(
+        f"{address}/lab/workspaces/{Path(name).name}/tree/notebooks/{name}.ipynb?token={token}"
+    )
+    expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_visible()
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    expect(page.locator(".noUi-handle").first).to_be_visible()
+    expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+
+
+def move(page, handle, pixels):
+    box = handle.bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + pixels, y, steps=3)
+    page.mouse.up()
+
+
+def screenshot(page, name):
+    last = page.locator(".jp-Cell").last.bounding_box()
+    clip = {"x": 0, "y": 0, "width": 1300, "height": last["y"] + last["height"] + 20}
+    page.screenshot(path=SCREENSHOTS / f"{name}.png", clip=clip)
+
+
+def assert_no_warning_or_traceback(page):
+    assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+
+
+def test_lab_needs_its_token_and_opens_on_the_start_page(page, lab):
+    address, token = lab
+    assert page.request.get(f"{address}/api/contents").status == 403
+    page.goto(f"{address}/?token={token}")
+    expect(page.get_by_role("heading", name="Notation")).to_be_visible()
+    expect(page.locator("mjx-container").first).to_be_visible()
+    screenshot(page, "start")
+    page.get_by_role("link", name="explorer", exact=True).click()
+    expect(page.get_by_role("heading", name="Explorer")).to_be_visible()
+
+
+def test_a_slider_changes_the_explorers_result(page, lab):
+    run_notebook(page, lab, "explorer")
+    message, picture = page.locator(".explorer-message"), page.locator("img.widget-image")
+    expect(message).to_contain_text("Largest error")
+    text, image = message.text_content(), picture.get_attribute("src")
+    length = page.locator(".widget-slider", has_text="blocklength M").locator(".noUi-handle")
+    move(page, length, 40)
+    expect(message).not_to_have_text(text)
+    expect(picture).not_to_have_attribute("src", image)
+    screenshot(page, "explorer")
+    move(page, length, -150)
+    expect(message).to_contain_text("Infeasible")
+    assert_no_warning_or_traceback(page)
+
+
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_a_lesson_renders_and_its_control_works(page, lab, lesson):
+    run_notebook(page, lab, f"lessons/{lesson}")
+    picture = page.locator(".widget-interact img").last
+    image = picture.get_attribute("src")
+    move(page, page.locator(".noUi-handle").first, 30)
+    expect(picture).not_to_have_attribute("src", image)
+    assert page.locator("mjx-container").count() > 3
+    assert page.locator("mjx-merror").count() == 0
+    assert not [
+        text for text in page.locator(".jp-MarkdownOutput").all_inner_texts() if "$" in text
+    ]
+    expect(page.locator("details pre").first).to_be_hidden()
+    assert_no_warning_or_traceback(page)
+    screenshot(page, lesson)

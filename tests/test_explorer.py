@@ -1,0 +1,50 @@
+import pytest
+
+import hnoma_core as hn
+from hnoma_core.notebook.explorer import Explorer
+
+
+def explore(**settings):
+    explorer = Explorer()
+    for name, value in settings.items():
+        explorer.controls[name].value = value
+    explorer.update()  # Directly, as a widget's callback would swallow an exception.
+    return explorer
+
+
+def test_a_slider_changes_the_numbers_and_the_picture():
+    before, after = explore(), explore(energy_budget=2500)
+    best = hn.minimize_error([[0.3, 1.5], [0.8, 2.0]], hn.Scenario())
+    assert f"{best.max_error[0]:.3g}" in before.message.value
+    assert "Binding: blocklength; energy" in before.message.value
+    assert "Binding: blocklength; power limit" in after.message.value
+    assert bytes(before.picture.value) != bytes(after.picture.value)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"total_blocklength": 100}, "Infeasible"),
+        ({"noise_power": 1, "max_power": 0.1}, "Nobody is admitted"),
+        (
+            {"design": "effective capacity", "total_blocklength": 100, "scheme": "tdma"},
+            "do not fit",
+        ),
+    ],
+)
+def test_an_impossible_setting_is_explained(settings, words):
+    explorer = explore(**settings)
+    assert words in explorer.message.value
+    assert explorer.picture.layout.display == "none"
+
+
+@pytest.mark.parametrize("scheme", hn.SCHEMES)
+def test_every_scheme_in_both_designs_with_a_dropped_pair_and_a_lone_user(scheme):
+    explorer = explore(users=5, scheme=scheme, noise_power=0.35)
+    for design, words in {
+        "reliability": "Dropped: user 0, user 1",
+        "effective capacity": "bit/symbol",
+    }.items():
+        explorer.controls["design"].value = design
+        explorer.update()
+        assert words in explorer.message.value

@@ -1,0 +1,69 @@
+from functools import partial
+
+import joblib
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from tqdm import tqdm
+
+import hnoma_core as hn
+from hnoma_core import reliability
+
+
+def estimate(**options):
+    return hn.average_error(hn.Scenario(), 3, frames=10_000, **options)
+
+
+def test_workers_do_not_change_the_result():
+    assert estimate(n_jobs=2) == estimate(n_jobs=1)
+    gains = hn.rayleigh_gains(5000, 3, seed=1)
+    one, two = (hn.minimize_error(gains, hn.Scenario(), n_jobs=jobs) for jobs in (1, 2))
+    np.testing.assert_array_equal(one.power, two.power)
+    np.testing.assert_array_equal(two.gains, gains)
+
+
+def test_the_same_calls_run_on_a_dask_cluster():
+    def where(point):
+        from distributed import get_worker
+
+        return {"worker": get_worker().address, "error": estimate(seed=point).value}
+
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
+        on_cluster, rows = estimate(), hn.sweep(where, point=[0, 1])
+    assert on_cluster == estimate()
+    assert rows[0]["error"] == on_cluster.value
+    assert all("127.0.0.1" in row["worker"] for row in rows)
+
+
+def test_a_sweep_keeps_its_order():
+    rows = hn.sweep(lambda a, b: {"sum": a + b}, a=[1, 2], b=range(0, 30, 10), n_jobs=2)
+    assert [row["sum"] for row in rows] == [1, 11, 21, 2, 12, 22]
+
+
+def test_a_long_run_shows_a_bar(monkeypatch, capsys):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr("hnoma_core.parallel.QUIET_SECONDS", 0)
+    monkeypatch.setattr("tqdm.auto.tqdm", partial(tqdm, disable=False))
+    hn.sweep(lambda a: {}, a=range(3), progress=False)
+    assert not capsys.readouterr().err
+    hn.sweep(lambda a: {}, a=range(3))
+    assert "0/3" in capsys.readouterr().err
+
+
+def test_an_interrupt_stops_a_huge_run_and_leaves_the_library_usable(monkeypatch):
+    solve, calls = reliability.allocate_frames, []
+
+    def interrupted(*args, **options):
+        calls.append(1)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return solve(*args, **options)
+
+    monkeypatch.setattr(reliability, "allocate_frames", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        hn.average_error(hn.Scenario(), frames=10**10, method="plain")
+    assert len(calls) == 3
+    assert estimate().value == pytest.approx(0.06, rel=0.1)
