@@ -1,6 +1,9 @@
 """Seeded random scenarios, far beyond the paper's, with the awkward frames built in."""
 
+from contextlib import suppress
+
 import numpy as np
+from rivals import IpoptReliability
 
 import hnoma_core as hn
 
@@ -69,3 +72,12 @@ def assert_keeps_limits(result, mean_energy=False):
         assert (result.sinr[result.served] * kept >= scenario.min_sinr).all()
     if result.integer:
         assert (length % 1 == 0).all()
+
+
+def ipopt_where_it_converges(gains, scenario, scheme):
+    """ln ε per frame, or NaN: a frame on the admission boundary can defeat Ipopt."""
+    ipopt, found = IpoptReliability(scenario, *gains.shape[1:], scheme), np.full(len(gains), np.nan)
+    for index, frame in enumerate(gains):
+        with suppress(RuntimeError):
+            (found[index],) = ipopt(frame)
+    return found

@@ -3,10 +3,9 @@
 from functools import partial
 
 import numpy as np
-from cases import random_case, small_integer_case, tolerance
+from cases import ipopt_where_it_converges, random_case, small_integer_case, tolerance
 from exhaustive import best_of_all_lengths, best_of_all_modes
 from measuring import peak_memory, report, seconds
-from rivals import IpoptReliability
 
 import hnoma_core as hn
 
@@ -25,9 +24,11 @@ def convergence():
     for seed in range(200):
         gains, scenario = random_case(seed, 12)
         scheme = ("hybrid", "tdma")[seed % 2]
-        expected = IpoptReliability(scenario, *gains.shape[1:], scheme)(gains)
-        matches.extend(agree(hn.minimize_error(gains, scenario, scheme).log_max_error, expected))
-    report("frames within the tolerance of Ipopt", f"{sum(matches)} of {len(matches)}", "all")
+        expected = ipopt_where_it_converges(gains, scenario, scheme)
+        found = hn.minimize_error(gains, scenario, scheme).log_max_error
+        matches.extend(agree(found, expected)[~np.isnan(expected)])
+    what = "within the tolerance of Ipopt, where that converged on 2,400"
+    report(what, f"{sum(matches)} of {len(matches)}", "all")
 
 
 def searches():

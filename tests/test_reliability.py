@@ -2,10 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import assert_keeps_limits, random_case, small_integer_case, tolerance
+from cases import (
+    assert_keeps_limits,
+    ipopt_where_it_converges,
+    random_case,
+    small_integer_case,
+    tolerance,
+)
 from exhaustive import best_of_all_lengths, best_of_all_modes
 from reference import RELIABILITY
-from rivals import IpoptReliability
 from scipy.optimize import minimize
 
 import hnoma_core as hn
@@ -29,8 +34,16 @@ def test_reference_optima(case):
 def test_random_scenarios_match_ipopt(seed):
     gains, scenario = random_case(seed, 8)
     scheme = ("hybrid", "tdma")[seed % 2]
-    expected = IpoptReliability(scenario, *gains.shape[1:], scheme)(gains)
-    assert_same_log_error(hn.minimize_error(gains, scenario, scheme).log_max_error, expected)
+    expected = ipopt_where_it_converges(gains, scenario, scheme)
+    known = ~np.isnan(expected)
+    assert known.sum() >= 6
+    found = hn.minimize_error(gains, scenario, scheme).log_max_error
+    assert_same_log_error(found[known], expected[known])
+
+
+def test_slots_that_cost_next_to_nothing_still_reach_the_margin():
+    gains, scenario = random_case(52, 12)  # Nine strong pairs, and one on the boundary.
+    assert_same_log_error(hn.minimize_error(gains[1], scenario).log_max_error, -71.543483)
 
 
 @pytest.mark.parametrize("seed", range(100, 124))
@@ -147,6 +160,13 @@ def test_fixed_power_tdma_equalizes_the_errors_without_a_floor():
 @pytest.mark.parametrize(("seed", "groups"), list(enumerate([1, 2, 2, 3, 3, 3, 3, 5, 5])))
 def test_adaptive_equals_the_enumeration_of_modes(seed, groups):
     gains, scenario = random_case(seed, 48, groups, group_size=2 + seed % 2)
+    found = hn.minimize_error(gains, scenario, "adaptive").log_max_error
+    assert_same_log_error(found, best_of_all_modes(gains, scenario))
+
+
+@pytest.mark.parametrize("seed", [45, 89])
+def test_adaptive_finds_leads_that_are_narrower_than_its_rough_cuts(seed):
+    gains, scenario = random_case(seed, 60, groups=3)
     found = hn.minimize_error(gains, scenario, "adaptive").log_max_error
     assert_same_log_error(found, best_of_all_modes(gains, scenario))
 

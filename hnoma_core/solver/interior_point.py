@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ..validation import Array
-from .algebra import eliminate, substitute
+from .algebra import dot, eliminate, substitute
 from .problem import Problem, Solution
 from .slots import Slots
 
-TOLERANCE = 1e-7
 FEASIBILITY = 1e-10
 MAX_ITERATIONS = 120
 TO_BOUNDARY = 0.995
@@ -101,14 +100,14 @@ class InteriorPoint:
             self.imbalance += self.price[row] * np.abs(self.left[row] - self.spare[row])
 
     def converged(self) -> Array:
-        close = self.gap + self.imbalance <= TOLERANCE
+        close = self.gap + self.imbalance <= self.problem.tolerance
         return close & self.feasible() if close.any() else close
 
     def feasible(self) -> Array:
         within_caps = self.largest(s.log_power.max(0) for s in self.slots) <= FEASIBILITY
         return within_caps & (self.left[self.budgets] >= -FEASIBILITY).all(0)
 
-    def reduce(self, least_gap: float = TOLERANCE / 10) -> list[Array]:
+    def reduce(self, least_gap: float) -> list[Array]:
         """Lower the barrier, and eliminate the slots."""
         # A short step is a sign of trouble, and a barrier below the imbalance invites more.
         shrink = np.clip((1 - self.length) ** 2, 0.03 * self.caution, 0.5)
@@ -135,7 +134,7 @@ class InteriorPoint:
         return system
 
     def newton_step(self) -> Array:
-        system = self.frame_system(self.reduce())
+        system = self.frame_system(self.reduce(self.problem.tolerance / 10))
         eliminate(system, self.pivot_signs, 1e-30)
         return substitute(system, np.empty((len(system), len(self.index))), len(system))
 
@@ -166,7 +165,9 @@ class InteriorPoint:
                 s.m[chosen], self.problem.min_blocklength
             )
             solution.power.ravel()[s.position[:, chosen]] = power
-            group_cost = (s.cost() + price[0] * s.use[0] + price[1] * s.use[1])[chosen]
+            lagrangian = s.cost() + price[0] * s.use[0] + price[1] * s.use[1]
+            # The dual bound, less an allowance for the gradient that is left.
+            group_cost = (lagrangian - dot(s.dual, s.value) - 5 * self.imbalance[s.frame])[chosen]
             np.add.at(solution.group_cost.ravel(), s.position[0, chosen] // group_size, group_cost)
         priced = sum(self.price[r] * (1 - self.left[r]) for r in (0, 1) if r not in self.budgets)
         solution.cost[index] = (self.cost() + priced)[frames]

@@ -184,6 +184,11 @@ class MarginMethod(InteriorPoint):
             pressure = self.total(dot(s.dual[s.margins], s.required_t) for s in self.slots)
             self.imbalance += np.abs(pressure * np.hypot(1, self.level) - 1)
 
+    def feasible(self) -> Array:
+        # A slot that costs next to nothing has duals too small for the residual to notice it.
+        shortfall = self.largest(-s.value[s.margins].min(0) for s in self.slots)
+        return super().feasible() & (shortfall <= self.problem.tolerance * np.hypot(1, self.level))
+
     def converged(self) -> Array:
         # Once even a generous bound on t is negative, the frame is infeasible.
         residual = self.gap + self.imbalance

@@ -20,6 +20,9 @@ Solver = Callable[[Problem], Solution]
 # All modes of this many groups are searched; any further, clearer groups take their cheaper mode.
 DOUBTFUL_GROUPS = 5
 NEGLIGIBLE_GAIN = 1e-6
+# A cut needs only lower bounds on the costs, and rough ones are nearly as good.
+# More groups need finer ones: their errors add up, while each group's cost shrinks.
+CUT_TOLERANCE = 2e-4
 
 
 def pure_modes(problem: Problem) -> list[Problem]:
@@ -70,6 +73,7 @@ def _fits(problem: Problem, slots: Array) -> Array:
 def _cut(problem: Problem, solve: Solver, trial: Solution, best: Solution) -> tuple[Array, Array]:
     """At the trial's prices: how far splitting all overspends, and what sharing adds per group."""
     priced = replace(problem, symbol_price=trial.symbol_price, energy_price=trial.energy_price)
+    priced.tolerance = CUT_TOLERANCE / max(problem.shared.shape[1] / DOUBTFUL_GROUPS, 1) ** 2
     if problem.queue is None:  # The job is to reach the best margin so far, or feasibility.
         priced.margin = np.maximum(margin_of(best), 0)
         affordable = trial.symbol_price + trial.energy_price

@@ -21,6 +21,7 @@ class Problem(PerFrame):
     shared: Array  # (frames, groups)
     ignore_noise: bool = False  # the paper's approximate SINR
     full_power: bool = False  # everyone at max_power
+    tolerance: float = 1e-7  # of the KKT residual, in frames that are solved on their own
     min_blocklength: float = 0.0
     blocklength: Array | None = None  # like gains: fixed, so that only powers are optimized
     symbol_price: Array | None = None  # (frames,), for all of total_blocklength
@@ -95,7 +96,8 @@ class Solution(PerFrame):
     blocklength: Array
     power: Array
     cost: Array  # (frames,): the value of what was minimized
-    group_cost: Array  # (frames, groups): each group's part of it, plus its budgets at their prices
+    # (frames, groups): a close lower bound on each group's part of it plus its priced budgets
+    group_cost: Array
     symbol_price: Array
     energy_price: Array
     residual: Array  # of the KKT conditions, duality gap included
