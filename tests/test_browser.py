@@ -87,7 +87,7 @@ def run_notebook(page, lab, name):
     )
     expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_visible()
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
     expect(page.locator(".noUi-handle").first).to_be_visible()
     expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
 
