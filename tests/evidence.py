@@ -60,7 +60,7 @@ def coverage():
 
         rows = hn.sweep(run, seed=range(100), n_jobs=2)
         widths = [row["width"] for row in rows]
-        width = f"±{np.median(widths):.1%} (widest ±{max(widths):.0%})"
+        width = f"±{np.median(widths):.1%} (widest ±{max(widths):.1%})"
         what = f"{pairs} pairs: mean {truth:.3g}, {width}, covered in"
         report(what, f"{sum(row['covers'] for row in rows)} of 100 seeds", "at least 88")
 

@@ -127,15 +127,16 @@ class Explorer:
         bars.clear()
         plotting.plot_frame(frame, result)
         if isinstance(result, ErrorResult):
-            bars.bar(range(users), plotting.log10(result.log_error.ravel()[:users]), color="0.6")
+            errors = plotting.log10(result.log_error.ravel()[:users])
+            bars.stem(errors, linefmt="0.6", markerfmt="ko", basefmt=" ")
             plotting.error_axis(bars, "error probability")
         else:
             bars.bar(range(users), result.effective_capacity.ravel()[:users], color="0.6")
             bars.set_ylabel("effective capacity (bit/frame)")
-        bars.set(xlabel="user", xticks=range(users))
+        bars.set(xlabel="user", xticks=range(users), xlim=(-0.6, users - 0.4))
         frame.yaxis.set_major_locator(MaxNLocator(4))
         buffer = io.BytesIO()
-        self._figure.savefig(buffer, format="png", dpi=90, pil_kwargs={"compress_level": 1})
+        self._figure.savefig(buffer, format="png", dpi=100, pil_kwargs={"compress_level": 1})
         self.picture.value = buffer.getvalue()
 
 
