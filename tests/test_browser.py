@@ -25,7 +25,7 @@ QUIET = [
     "--disable-sync",
     "--disable-quic",
 ]
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +85,8 @@ def run_notebook(page, lab, name):
     page.goto(
         f"{address}/lab/workspaces/{Path(name).name}/tree/notebooks/{name}.ipynb?token={token}"
     )
-    expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_visible()
+    # The toolbar says idle before there is a kernel, and running then only clears the cells.
+    expect(page.get_by_text("(ipykernel) | Idle")).to_be_visible()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
     expect(page.locator(".noUi-handle").first).to_be_visible()
