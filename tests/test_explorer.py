@@ -48,3 +48,26 @@ def test_every_scheme_in_both_designs_with_a_dropped_pair_and_a_lone_user(scheme
         explorer.controls["design"].value = design
         explorer.update()
         assert words in explorer.message.value
+
+
+def test_a_picture_keeps_nothing_of_the_one_before(monkeypatch):
+    def pictures():
+        explorer = Explorer()
+        for name, value in [
+            ("design", "effective capacity"),
+            ("max_power", 0.3),
+            ("users", 7),
+            ("design", "reliability"),
+            ("total_blocklength", 3000),
+            ("scheme", "tdma"),
+            ("users", 1),
+            ("packet_bits", 2048),
+            ("energy_budget", 300),
+        ]:
+            explorer.controls[name].value = value
+            yield bytes(explorer.picture.value)
+
+    reused = list(pictures())
+    monkeypatch.setattr("hnoma_core.notebook.explorer._emptied", lambda ax: ax.clear() or ax)
+    assert len(set(reused)) > 6
+    assert [a == b for a, b in zip(reused, pictures(), strict=True)] == [True] * len(reused)

@@ -6,6 +6,8 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -74,11 +76,12 @@ class Explorer:
         ]
         self.message, self.picture = widgets.HTML(), widgets.Image(layout={"max_width": "100%"})
         self.message.add_class("explorer-message")
-        # One figure with fixed margins: making or laying out a new one would be most of the wait.
-        self._figure = Figure(figsize=(9, 3))
-        self._figure.set_layout_engine("none")
+        # One canvas with fixed margins: a new layout, or savefig's dry run, would double the wait.
+        figure = Figure(figsize=(9, 3), dpi=100)
+        figure.set_layout_engine("none")
+        self._canvas = FigureCanvasAgg(figure)
         margins = {"left": 0.08, "right": 0.99, "bottom": 0.16, "top": 0.96, "wspace": 0.28}
-        self._axes = self._figure.subplots(1, 2, width_ratios=[1.6, 1], gridspec_kw=margins)
+        self._axes = figure.subplots(1, 2, width_ratios=[1.6, 1], gridspec_kw=margins)
         for control in [*self.controls.values(), *self.gains]:
             control.observe(self.update, "value")
         self.update()
@@ -122,9 +125,7 @@ class Explorer:
         self.picture.layout.display = None if drawable else "none"
         if not drawable:
             return
-        frame, bars = self._axes
-        frame.clear()
-        bars.clear()
+        frame, bars = map(_emptied, self._axes)
         plotting.plot_frame(frame, result)
         if isinstance(result, ErrorResult):
             errors = plotting.log10(result.log_error.ravel()[:users])
@@ -136,8 +137,18 @@ class Explorer:
         bars.set(xlabel="user", xticks=range(users), xlim=(-0.6, users - 0.4))
         frame.yaxis.set_major_locator(MaxNLocator(4))
         buffer = io.BytesIO()
-        self._figure.savefig(buffer, format="png", dpi=100, pil_kwargs={"compress_level": 1})
+        self._canvas.print_png(buffer, pil_kwargs={"compress_level": 1})
         self.picture.value = buffer.getvalue()
+
+
+def _emptied(ax: Axes) -> Axes:
+    """Like `ax.clear()`, but it keeps the ticks, which are slow to build."""
+    for drawn in (ax.containers, ax.texts, ax.patches):
+        while drawn:
+            drawn[0].remove()
+    ax.relim()
+    ax.set(yscale="linear", autoscaley_on=True)
+    return ax
 
 
 def explain(result: Any) -> list[str]:
