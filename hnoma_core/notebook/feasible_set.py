@@ -76,6 +76,8 @@ def _label(ax: Axes, name: str, path: Array, colour: str, feasible_above: bool) 
     level = abs(dy) < 1e-9
     if level:
         x = path[13, 0]
+    elif abs(dx) < 1e-9:
+        y = path[12, 1]  # clear of the energy budget's curve
     ax.text(
         x,
         y,
