@@ -77,7 +77,7 @@ class CapacityResult(Allocation):
         )
 
     def _energy_against_budget(self) -> Array:
-        return self.energy_used.mean()
+        return self.energy_used.mean(keepdims=True)
 
     def _exported(self) -> dict[str, Array]:
         queues = self._design.queues

@@ -242,8 +242,13 @@ def test_variable_picks_among_arrays(load, name):
 
 
 def test_matlab_objects_beside_the_gains_are_passed_over(load):
-    opaque_class_flags = struct.pack("=4I", 6, 8, 17, 0)
-    matlab_string = struct.pack("=2I", 14, 16) + opaque_class_flags
+    def element(kind, data):
+        return struct.pack("=2I", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    opaque_class_flags = element(6, struct.pack("=2I", 17, 0))
+    names = b"".join(element(1, name) for name in (b"note", b"MCOS", b"string"))
+    reference = saved(scipy.io.savemat, {"r": np.ones((6, 1), "u4")})[128:]
+    matlab_string = element(14, opaque_class_flags + names + reference)
     content = saved(scipy.io.savemat, {"g": GAINS})
     assert_array_equal(load(content[:128] + matlab_string + content[128:], name="g.mat"), GAINS)
 
