@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
@@ -58,13 +59,16 @@ def error_axis(ax: Axes, label: str = "largest error probability") -> None:
     """Label a y axis of log10 values, which can go far below the smallest float. Call it last."""
     bottom, top = ax.get_ylim()
     ranking_only = bottom < math.log10(RANKING_ONLY) - 0.5
-    if ranking_only and ax.dataLim.y0 > bottom:
-        bottom = min(bottom, ax.dataLim.y0 - 0.14 * (top - ax.dataLim.y0))  # room for the note
+    lowest = min(panel.dataLim.y0 for panel in ax.get_shared_y_axes().get_siblings(ax))
+    if ranking_only and lowest > bottom:
+        bottom = min(bottom, lowest - 0.14 * (top - lowest))  # room for the note
     ax.set(ylabel=label, ylim=(bottom, min(top, -0.03 * bottom) if bottom < 0 else top))
     ax.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{y:g}}}$" if y else "1"))
     if ranking_only:
-        ax.axhspan(bottom, math.log10(RANKING_ONLY), color="0.95", zorder=0)
+        # Not axhspan: its band would count as data for the next panel on a shared axis.
+        band = Rectangle((0, bottom), 1, math.log10(RANKING_ONLY) - bottom, color="0.95", zorder=0)
+        ax.add_artist(band).set_transform(ax.get_yaxis_transform())
         note = "below $10^{-9}$: a ranking, not a prediction"
         ax.text(0.5, 0.03, note, transform=ax.transAxes, ha="center", size=8, color="0.3")
 
