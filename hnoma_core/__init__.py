@@ -19,6 +19,7 @@ from .reliability import minimize_energy, minimize_error, minimize_latency
 from .results import CapacityResult, ErrorResult
 from .scenario import Scenario
 from .schemes import SCHEMES
+from .support.validation import Refusal
 from .version import __version__
 
 if TYPE_CHECKING:  # A type checker sees these names, and no `__getattr__` that would pass any typo.
@@ -42,6 +43,7 @@ __all__ = [
     "Fading",
     "Nakagami",
     "Rayleigh",
+    "Refusal",
     "Rician",
     "SCHEMES",
     "Scenario",

@@ -14,6 +14,7 @@ from .support.validation import (
     Array,
     Floats,
     Mask,
+    Refusal,
     frames_of_gains,
     per_user,
     warn_of_slip,
@@ -29,7 +30,7 @@ def gains_and_channels(value: ArrayLike, scenario: Scenario) -> tuple[Floats, Ar
     counts = {"blocks": require_scenario(scenario).blocks, "antennas": scenario.antennas}
     axes = {name: count for name, count in counts.items() if count > 1}
     if not axes and getattr(value, "ndim", 0) > 3 and not np.iscomplexobj(value):
-        raise ValueError(
+        raise Refusal(
             f"gains has shape {np.shape(value)}; pass (frames, groups, group_size), or if the "
             "last axis holds fading blocks, give their number as the scenario's blocks."
         )
@@ -56,7 +57,7 @@ def _require_axes(channels: Array, axes: dict[str, int]) -> None:
         return
     setting = " and ".join(f"{name} is {count}" for name, count in axes.items())
     kind = "complex channel coefficients" if is_complex else "power gains abs(h)**2"
-    raise ValueError(
+    raise Refusal(
         f"gains holds {channels.dtype} values of shape {channels.shape}, but {setting}; pass "
         f"{kind} as (frames, groups, group_size, {', '.join(map(str, lengths))}), such as a "
         f"fading law's {'channels' if is_complex else 'gains'}() draws."
@@ -86,7 +87,7 @@ def admitted_of(
     """`admit` for checked gains, with `max_power` like them."""
     snr = gains * max_power / scenario.noise_power
     if (snr > MAX_SNR).any():
-        raise ValueError(
+        raise Refusal(
             f"gains reach {np.nanmax(gains):g}, an SNR above 200 dB at noise_power="
             f"{scenario.noise_power:g}; pass linear gains and the noise in watts."
         )

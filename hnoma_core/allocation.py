@@ -13,7 +13,7 @@ from .channels.labelled import labelled, labels_in
 from .frame import Layout
 from .order import first_order
 from .scenario import Scenario, warn_if_unreal
-from .support.validation import Array, Floats, Ints, Mask, per_user
+from .support.validation import Array, Floats, Ints, Mask, Refusal, per_user
 
 _KEPT = 1 + 1e-9
 _HEADLINES = ("mean_loss", "normalized_sum", "unserved_share", "symbols_used", "energy_used")
@@ -138,9 +138,7 @@ class Allocation(released.Summarized):
         """
         array = np.asarray(values)
         if array.shape != self.gains.shape:
-            raise ValueError(
-                f"values has shape {array.shape}; pass {self.gains.shape}, like gains."
-            )
+            raise Refusal(f"values has shape {array.shape}; pass {self.gains.shape}, like gains.")
         user = self.user.reshape(len(array), -1)
         shape = (len(user), user.max(initial=user.shape[1] - 1) + 1)
         table = np.empty(shape, array.dtype) if shape == user.shape else np.full(shape, np.nan)

@@ -16,7 +16,7 @@ from .scenario import Scenario
 from .schemes import Scheme
 from .solver.capacity.queue_policy import QueuePolicy
 from .solver.capacity.tariff import TOLERATED_MISS, Tariff
-from .support.validation import Floats, frames_of_gains, warn_if_unconverged, warn_of_slip
+from .support.validation import Floats, Refusal, frames_of_gains, warn_if_unconverged, warn_of_slip
 from .users import Users
 
 # Unlike the other jobs this one holds all its frames in the solver at once.
@@ -70,7 +70,7 @@ def maximize_effective_capacity(
     cure = "each needs 1.2 to 2 kB of memory, so optimize on fewer frames, and allocate() the rest"
     z = frames_of_gains(gains, MAX_JOINT_VALUES, cure)
     if z[0].size > MAX_QUEUES:
-        raise ValueError(
+        raise Refusal(
             f"gains has {z[0].size:,} users, over the limit of {MAX_QUEUES:,}; pass fewer."
         )
     users = Users.of(z, users_of(gains, z.shape), scenario)
@@ -94,7 +94,7 @@ def _allocate(
     """`trained.allocate(gains)`: the policy's answer for new frames, scored on those frames."""
     z = frames_of_gains(gains)
     if z.shape[1:] != trained.gains.shape[1:]:
-        raise ValueError(
+        raise Refusal(
             f"gains has frames of shape {z.shape[1:]}; pass {trained.gains.shape[1:]}, "
             "for which the prices were found."
         )

@@ -30,6 +30,7 @@ from .support.validation import (
     Floats,
     Ints,
     Mask,
+    Refusal,
     flag,
     number_or_table,
     one_of,
@@ -103,7 +104,7 @@ class Design:
         cure = "It is a probability, such as 1e-5."
         target = number_or_table("target_error", self.target_error, 1e-300, 0.5, cure=cure)
         if self.goal == "error" and isinstance(target, tuple):
-            raise ValueError(
+            raise Refusal(
                 f"target_error is {target!r:.60}, but minimize_error treats all users alike; pass "
                 "one number, or use minimize_latency or minimize_energy for one per user."
             )
@@ -114,7 +115,7 @@ class Design:
             return
         one_of('with energy="mean", scheme', self.scheme, OPTIMAL_SCHEMES)
         if extras or target != 0.5 or (scenario.link, scenario.access) == ("downlink", "frequency"):
-            raise ValueError(
+            raise Refusal(
                 'energy="mean" does not go with integer, shed, target_error, or a downlink with '
                 'access="frequency"; leave those out, or pass energy="frame".'
             )

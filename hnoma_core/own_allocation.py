@@ -12,7 +12,7 @@ from .order import first_order, permuted, turns_of
 from .results import Allocation
 from .scenario import Scenario
 from .solver.problem import Solution
-from .support.validation import Ints, fitted, real_array, typed_array
+from .support.validation import Ints, Refusal, fitted, real_array, typed_array
 from .users import Users
 
 # `evaluate_error` tries every order of this many users, which is 720 of them.
@@ -40,7 +40,7 @@ def own_allocation(
     uneven = own.shared & ((length > 0) & (length != length.max(-1, keepdims=True))).any(-1)
     if uneven.any():
         frame, group = np.argwhere(uneven)[0]
-        raise ValueError(
+        raise Refusal(
             f"blocklength is {length[frame, group].tolist()} in the shared slot of frame {frame}, "
             f"group {group}; give its users one blocklength, or pass shared=False."
         )
@@ -62,7 +62,7 @@ def _checked_order(order: ArrayLike, own: Solution) -> Ints:
     unclear = (np.diff(np.sort(in_slot)) == 0).any(-1) | (turn % 1 > 0).any(-1)
     if unclear.any():
         frame, group = np.argwhere(unclear)[0]
-        raise ValueError(
+        raise Refusal(
             f"order is {turn[frame, group].tolist()} in frame {frame}, group {group}; give each "
             "user of a shared slot a whole turn of its own, such as [1, 0]."
         )
@@ -74,7 +74,7 @@ def _best_order(users: Users, own: Solution) -> Ints:
     served, scenario = own.blocklength > 0, users.scenario
     sharers = int((served.sum(-1) * own.shared).max())
     if sharers > MAX_PERMUTED_USERS:
-        raise ValueError(
+        raise Refusal(
             f'order is "best", but a slot has {sharers} users, and all orders are tried only up '
             f"to {MAX_PERMUTED_USERS}; pass the turns as evaluate_error(..., order=)."
         )

@@ -12,7 +12,7 @@ from .scenario import Scenario
 from .schemes import Scheme
 from .solver.reliability.cost_terms import CostTerms
 from .solver.reliability.least_use import LeastCost
-from .support.validation import Floats, number_or_table, real_number
+from .support.validation import Floats, Refusal, number_or_table, real_number
 from .users import Users
 
 HIGHEST_EXPONENT = 3
@@ -35,7 +35,7 @@ class Term:
         real_number("length", self.length, 0, HIGHEST_EXPONENT)
         real_number("power", self.power, 0, HIGHEST_EXPONENT)
         if not (self.length or self.power):
-            raise ValueError(
+            raise Refusal(
                 "length and power are both 0, so the term is a constant; pass length=1 for a "
                 "latency, or length=1 and power=1 for an energy."
             )
@@ -104,7 +104,7 @@ class _CostDesign(Design):
         weight = np.stack(by_term, -1)
         free = (weight == 0).all(-1) & ~np.isnan(users.gains)
         if free.any():
-            raise ValueError(
+            raise Refusal(
                 f"weight is 0 in every term for user {users.user[free][0]}, counted from 0, so "
                 "nothing decides what it gets; give it a small positive weight."
             )

@@ -16,7 +16,7 @@ from .solver.capacity.queue_policy import QueuePolicy
 from .solver.capacity.response import Frames
 from .solver.capacity.tariff import Tariff
 from .solver.problem import ENERGY
-from .support.validation import Ints, Mask, flag, one_of, real_number
+from .support.validation import Ints, Mask, Refusal, flag, one_of, real_number
 from .users import Users
 
 
@@ -59,7 +59,7 @@ class QueueDesign:
         if crowded.any():
             slots = self._slots(users).max()
             symbols = users.scenario.total_blocklength
-            raise ValueError(
+            raise Refusal(
                 f"{slots} slots of min_blocklength={self._shortest:g} do not fit into "
                 f"total_blocklength={symbols:g}; lower min_blocklength to {symbols // slots:g}, "
                 "raise total_blocklength, or serve fewer users."
@@ -89,7 +89,7 @@ class QueueDesign:
         """The admitted users' frames, and which are left empty because their slots do not fit."""
         scenario = users.scenario
         if scenario.link == "downlink" and scenario.access == "frequency":
-            raise ValueError(
+            raise Refusal(
                 'The capacity design has no downlink with access="frequency"; pass access="time".'
             )
         queue = self.queues.members(users.gains, users.user)

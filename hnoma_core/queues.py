@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .link import Dispersion, coding_rate
 from .order import ranks
-from .support.validation import Floats, Ints, one_of, per_user, real_array
+from .support.validation import Floats, Ints, Refusal, one_of, per_user, real_array
 
 QueueKind = Literal["user", "role"]
 QUEUES: tuple[QueueKind, ...] = get_args(QueueKind)
@@ -94,7 +94,7 @@ def _members(kind: QueueKind, gains: Floats, user: Ints) -> Ints:
         weakest_first = ranks(np.fmax(gains, -1.0))  # Empty places lead.
         return weakest_first + size * np.arange(groups)[:, None]
     if (np.sort(user.reshape(len(user), -1), -1) != np.arange(groups * size)).any():
-        raise ValueError(
+        raise Refusal(
             "gains holds only some of the groups that group_users formed, so a queue has no "
             "fixed user; choose the columns first and group them afterwards."
         )

@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from .allocation import Allocation
 from .queues import Queues
 from .support.records import PerFrame
-from .support.validation import Floats, Ints, Mask, warn_of_slip, whole_number
+from .support.validation import Floats, Ints, Mask, Refusal, warn_of_slip, whole_number
 
 # Fewer frames than this say too little about a mean, of the energy or of a queue's service.
 FRAMES_FOR_A_MEAN = 30
@@ -127,7 +127,7 @@ class CapacityResult(Allocation):
                 design's frames tie, as on a static channel: equal frames then take turns to send.
         """
         if self._allocate is None:
-            raise ValueError("This result has no prices; get one from maximize_effective_capacity.")
+            raise Refusal("This result has no prices; get one from maximize_effective_capacity.")
         if first_frame is not None:
             first_frame = whole_number("first_frame", first_frame, 0, 10**18)
         return self._allocate(self, gains, first_frame)

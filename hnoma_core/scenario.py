@@ -11,6 +11,7 @@ from .channels.units import dbm_to_watts
 from .link import Dispersion
 from .support.validation import (
     Floats,
+    Refusal,
     number_or_table,
     one_of,
     real_array,
@@ -119,12 +120,12 @@ class Scenario:
             real_number("max_rate", self.max_rate, 0, strict=True, cure="It is in bits per symbol.")
         whole_number("blocks", self.blocks, 1, MAX_BLOCKS)
         if whole_number("antennas", self.antennas, 1, 1024) > 1 and self.link == "downlink":
-            raise ValueError(
+            raise Refusal(
                 f"antennas is {self.antennas}, but only an uplink's receiver can have several; "
                 'pass antennas=1 or link="uplink".'
             )
         if self.link == "downlink" and isinstance(power, tuple):
-            raise ValueError(
+            raise Refusal(
                 f"max_power is {power!r:.60}, but a downlink has one transmitter; pass one number."
             )
 
@@ -183,7 +184,7 @@ class Scenario:
     def seconds(self, symbols: Floats) -> Floats:
         """Symbols as seconds, and likewise watt-symbols as joules."""
         if not self.bandwidth_hz:
-            raise ValueError(
+            raise Refusal(
                 "bandwidth_hz is 0, so a symbol has no duration; set it, or make the scenario "
                 "with Scenario.from_link_budget."
             )
@@ -207,7 +208,7 @@ def require_settings(scenario: Scenario, who: str, instead: str, **supported: li
     """Refuse a scenario with a field whose value is not among those that `who` supports."""
     for name, values in supported.items():
         if (value := getattr(require_scenario(scenario), name)) not in values:
-            raise ValueError(
+            raise Refusal(
                 f"{name} is {value!r}, which {who} does not support; pass {name}={values[0]!r}, "
                 f"or use {instead}."
             )

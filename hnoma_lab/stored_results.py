@@ -6,6 +6,7 @@ import numpy as np
 
 from hnoma_core.capacity import maximize_effective_capacity
 from hnoma_core.channels.labelled import labelled
+from hnoma_core.support.validation import Refusal
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
@@ -26,7 +27,7 @@ def _allocate_anew(stored: Any, gains: Any, first_frame: int | None) -> Any:
     if not np.allclose(
         stored.weights, np.exp(queues.theta.reshape(shape) * stored.effective_capacity)
     ):
-        raise ValueError(
+        raise Refusal(
             "An earlier release made this result with allocate(), so it lacks the frames that its "
             "prices came from; load that design's own result, or run maximize_effective_capacity."
         )

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.validation import Array, Floats, channel_array, gain_array, gains_of
+from ..support.validation import Array, Floats, Refusal, channel_array, gain_array, gains_of
 
 
 def with_mean_gains(name: str, value: ArrayLike, has_blocks: bool) -> tuple[Floats, Array]:
@@ -20,7 +20,7 @@ def with_mean_gains(name: str, value: ArrayLike, has_blocks: bool) -> tuple[Floa
         return gains, channels
     missing = np.isnan(gains)
     if gains.size == 0 or (missing.any(-1) != missing.all(-1)).any():
-        raise ValueError(
+        raise Refusal(
             f"{name} of shape {channels.shape} is empty, or has a user with NaN in only some "
             "blocks; pass 0 for a block in which nothing is heard, and NaN in all for no user."
         )

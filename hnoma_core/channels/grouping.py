@@ -10,6 +10,7 @@ from ..support.validation import (
     Array,
     Floats,
     Ints,
+    Refusal,
     gain_array,
     one_of,
     whole_number,
@@ -44,7 +45,7 @@ def group_users(users: ArrayLike, group_size: int = 2, method: Grouping = "given
     size = whole_number("group_size", group_size, 1, MAX_GROUP_SIZE)
     one_of("method", method, METHODS)
     if table.ndim != 2 or table.size == 0:
-        raise ValueError(f"users has shape {table.shape}; pass (frames, users), neither empty.")
+        raise Refusal(f"users has shape {table.shape}; pass (frames, users), neither empty.")
     table = np.pad(table, ((0, 0), (0, -table.shape[1] % size)), constant_values=np.nan)
     frames, width = table.shape
     small: type[np.integer] = np.int16 if width < 2**15 else np.int32
@@ -88,7 +89,7 @@ def users_of(gains: ArrayLike, shape: tuple[int, ...]) -> Ints:
     ranked = np.sort(labels.reshape(shape[0], -1), -1)
     untraced = (ranked[:, 0] < 0) | (ranked[:, 1:] == ranked[:, :-1]).any(-1)
     if untraced.any():
-        raise ValueError(
+        raise Refusal(
             f"gains came from group_users, but the users of frame {untraced.argmax()} cannot be "
             "traced: they were sorted, repeated or mixed with other gains. Change the table first "
             "and group it afterwards, or pass np.asarray(gains) for a user per place."
@@ -107,7 +108,7 @@ def _table_and_entries(users: ArrayLike) -> tuple[Floats, Array]:
         return table, table
     labels = labels_in(users)
     if labels is not None and np.ptp(labels.reshape(*labels.shape[:2], -1), axis=-1).any():
-        raise ValueError(
+        raise Refusal(
             f"users has shape {labels.shape}, and is grouped already; pass (frames, users)."
         )
     return with_mean_gains("users", users, has_blocks=further > is_complex)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from .. import released
-from .validation import flag, whole_number
+from .validation import Refusal, flag, whole_number
 
 QUIET_SECONDS = 2
 PIECES_PER_ROUND = 4  # For each worker.
@@ -22,7 +22,7 @@ def stream(
     """work(piece) for each piece, in order, with only a few in memory at a time."""
     flag("progress", progress)
     if n_jobs is not None and whole_number("n_jobs", n_jobs, -1024) == 0:
-        raise ValueError("n_jobs is 0; pass a number of workers, or -1 for one per core.")
+        raise Refusal("n_jobs is 0; pass a number of workers, or -1 for one per core.")
     if count == 1 or _inside_a_piece.get():
         return map(work, pieces)
     from tqdm.auto import tqdm

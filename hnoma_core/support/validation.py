@@ -29,6 +29,13 @@ _already_warned = ContextVar("already_warned", default=False)
 _FEWER = "work on fewer frames at a time (sweep and average_error stream in chunks)"
 
 
+class Refusal(ValueError):
+    """The library declines an input, and the message names the value and the cure.
+
+    Catch this to skip a point of a sweep. Any other `ValueError` is a fault, and should stop it.
+    """
+
+
 def typed_array(value: ArrayLike) -> Array:
     """`np.asarray`, also for pandas' nullable columns, which NumPy alone takes for objects."""
     array, pandas = np.asarray(value), sys.modules.get("pandas")
@@ -54,7 +61,7 @@ def real_array(
     try:
         array = typed_array(value)
     except ValueError:
-        raise ValueError(
+        raise Refusal(
             f"{name} has rows of different lengths; make it a rectangular array."
         ) from None
     if array.dtype.kind == "c":
@@ -78,7 +85,7 @@ def real_array(
         words = ("above", "below") if strict else ("at least", "at most")
         limits = [f"{w} {x:g}" for w, x in zip(words, (low, high), strict=True) if math.isfinite(x)]
         wanted = " and ".join(["finite", *limits])
-        raise ValueError(f"{name}{index} is {array[place]:g}; it must be {wanted}. {cure}".strip())
+        raise Refusal(f"{name}{index} is {array[place]:g}; it must be {wanted}. {cure}".strip())
     return array
 
 
@@ -109,7 +116,7 @@ def whole_number(name: str, value: object, low: int = 1, high: float = math.inf)
         raise TypeError(f"{name} is {value!r:.60}; pass an int.")
     if not low <= int(value) <= high:
         wanted = f"from {low} to {high:,}" if math.isfinite(high) else f"of at least {low}"
-        raise ValueError(f"{name} is {value}; pass a whole number {wanted}.")
+        raise Refusal(f"{name} is {value}; pass a whole number {wanted}.")
     return int(value)
 
 
@@ -124,15 +131,13 @@ def one_of(name: str, value: object, options: Collection[Option]) -> Option:
         return cast(Option, value)
     close = difflib.get_close_matches(str(value), list(options), n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise ValueError(f"{name} is {value!r:.60}; choose from {', '.join(map(repr, options))}.{hint}")
+    raise Refusal(f"{name} is {value!r:.60}; choose from {', '.join(map(repr, options))}.{hint}")
 
 
 def require_size(name: str, count: int, limit: int | None = None, cure: str = _FEWER) -> None:
     limit = limit or MAX_VALUES
     if count > limit:
-        raise ValueError(
-            f"{name} would hold {count:,} values, over the limit of {limit:,}; {cure}."
-        )
+        raise Refusal(f"{name} would hold {count:,} values, over the limit of {limit:,}; {cure}.")
 
 
 def require_broadcast(**arrays: Array) -> None:
@@ -140,7 +145,7 @@ def require_broadcast(**arrays: Array) -> None:
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise ValueError(f"The shapes of {shapes} do not broadcast; make them match.") from None
+        raise Refusal(f"The shapes of {shapes} do not broadcast; make them match.") from None
     require_size(" with ".join(arrays), math.prod(shape))
 
 
@@ -157,7 +162,7 @@ def channel_array(name: str, value: ArrayLike) -> Complex:
     channels = np.ma.filled(np.ma.asarray(value, complex), np.nan).view(np.ndarray)
     missing = np.isnan(channels)
     if channels.size == 0 or (missing.any(-1) != missing.all(-1)).any():
-        raise ValueError(
+        raise Refusal(
             f"{name} of shape {channels.shape} is empty, or has a user with NaN on only some "
             "antennas; pass 0 for an antenna that hears nothing, and NaN on all for no user."
         )
@@ -175,13 +180,13 @@ def frames_of_gains(value: ArrayLike, limit: int | None = None, cure: str = _FEW
     gains = gain_array("gains", value)
     require_size("gains", gains.size, limit, cure)
     if gains.ndim not in (2, 3) or gains.size == 0:
-        raise ValueError(
+        raise Refusal(
             f"gains has shape {gains.shape}; pass (frames, groups, group_size), or "
             "(groups, group_size) for one frame, with no empty axis. "
             "group_users makes that from (frames, users)."
         )
     if gains.shape[-1] > MAX_GROUP_SIZE:
-        raise ValueError(
+        raise Refusal(
             f"gains has groups of {gains.shape[-1]} users, over the limit of {MAX_GROUP_SIZE}; "
             "its last axis is the group, so form smaller ones with group_users."
         )
@@ -203,7 +208,7 @@ def number_or_table(name: str, value: Any, *limits: float, **options: Any) -> An
     if array.ndim == 0:
         return int(array) if isinstance(value, Integral) else array.item()
     if array.ndim > 2 or array.size == 0:
-        raise ValueError(f"{name} has shape {array.shape}; pass one number, or one per user.")
+        raise Refusal(f"{name} has shape {array.shape}; pass one number, or one per user.")
     return tuple(array.tolist() if array.ndim == 1 else map(tuple, array.tolist()))
 
 
@@ -226,7 +231,7 @@ def per_user(
     unlisted = (user >= array.size) & present
     flat = array.ndim == 1 and 0 < array.size <= max(places, user.max() + 1)
     if unlisted.any() or not (flat or array.shape == frame):
-        raise ValueError(
+        raise Refusal(
             f"{name} has shape {array.shape}, but gains has {places} places for users; "
             f"pass one number, one per user, or shape {frame}."
         )
@@ -238,7 +243,7 @@ def fitted(name: str, array: Array, shape: tuple[int, ...]) -> Array:
     try:
         return np.broadcast_to(array, shape).copy()
     except ValueError:
-        raise ValueError(
+        raise Refusal(
             f"{name} has shape {array.shape}; pass one that broadcasts to {shape}."
         ) from None
 

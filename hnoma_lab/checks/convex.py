@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from hnoma_core.channels.grouping import users_of
 from hnoma_core.link import LN2, channel_dispersion
 from hnoma_core.scenario import Scenario
-from hnoma_core.support.validation import Array, per_user
+from hnoma_core.support.validation import Array, Refusal, per_user
 
 from .decodings import Decodings, frame_decodings
 from .model import CapacityCheck, Queues, ReliabilityCheck, dispersion_slope, form_slots, log_hazard
@@ -165,7 +165,7 @@ def cvxpy_maximize_effective_capacity(
     slots = form_slots(gains, scenario, scheme, MAX_USERS)
     scenario, used, served = slots.scenario, slots.used, slots.served
     if served.size > MAX_CAPACITY_GAINS:
-        raise ValueError(
+        raise Refusal(
             f"gains holds {served.size:,} values, over this check's limit of "
             f"{MAX_CAPACITY_GAINS:,}; pass fewer frames, or use the fast solver."
         )

@@ -14,7 +14,7 @@ from scipy.special import log_ndtr, logsumexp
 from hnoma_core.channels.grouping import users_of
 from hnoma_core.link import LN2, coding_rate, margin
 from hnoma_core.scenario import Scenario
-from hnoma_core.support.validation import Array, one_of, per_user, real_array, real_number
+from hnoma_core.support.validation import Array, Refusal, one_of, per_user, real_array, real_number
 
 from .scope import checked_gains
 
@@ -179,7 +179,7 @@ class Queues:
         roles = size * np.arange(groups)[:, None] + np.sort(slots.order)
         self.index = (slots.user if by_user else roles).reshape(slots.served.shape)
         if self.index.max() >= groups * size:
-            raise ValueError(
+            raise Refusal(
                 "gains holds only some of the groups that group_users formed, so a queue has no "
                 "fixed user; choose the columns first and group them afterwards."
             )
@@ -191,7 +191,7 @@ class Queues:
             ("energy_budget", np.sum(shortest * lowest) / len(lowest)),
         ):
             if least > getattr(slots.scenario, budget):
-                raise ValueError(
+                raise Refusal(
                     f"min_blocklength is {min_blocklength:g}, so {budget} must be at least "
                     f"{least:g}; raise that budget, or lower min_sinr or min_blocklength."
                 )

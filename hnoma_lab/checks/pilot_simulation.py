@@ -12,6 +12,7 @@ from scipy.special import log_ndtr
 from hnoma_core.link import LN2
 from hnoma_core.support.validation import (
     Array,
+    Refusal,
     flag,
     real_array,
     real_number,
@@ -40,7 +41,7 @@ def simulated_errors(
     snr = real_array("snrs", snrs, 0, strict=True).reshape(-1, 1, 1, 1)
     real_number("bits", bits, 1)
     if whole_number("symbols", symbols) % whole_number("blocks", blocks):
-        raise ValueError(f"symbols is {symbols}; pass a multiple of blocks, which is {blocks}.")
+        raise Refusal(f"symbols is {symbols}; pass a multiple of blocks, which is {blocks}.")
     users, data = len(snr), symbols // blocks - pilots
     whole_number("pilots", pilots, users, symbols // blocks - 1)
     require_size("the simulation", users * whole_number("frames", frames) * symbols)

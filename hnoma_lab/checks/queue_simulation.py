@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from hnoma_core.support.validation import (
     Array,
+    Refusal,
     real_array,
     require_broadcast,
     require_size,
@@ -43,7 +44,7 @@ def simulate_queue(
     arrivals = real_array("arrival_rate", arrival_rate, 0, _MAX_BITS)
     failure = real_array("error", error, 0, 1)
     if service.ndim == 0 or service.size == 0:
-        raise ValueError(f"service_bits has shape {service.shape}; pass (frames, ...), not empty.")
+        raise Refusal(f"service_bits has shape {service.shape}; pass (frames, ...), not empty.")
     require_broadcast(queues=service[0], arrival_rate=arrivals, error=failure)
     queues = np.broadcast_shapes(service.shape[1:], arrivals.shape, failure.shape)
     count = len(service) if frames is None else whole_number("frames", frames)
@@ -73,7 +74,7 @@ def tail_exponent(backlog: ArrayLike) -> Array:
     """
     bits = real_array("backlog", backlog, 0, _MAX_BITS)
     if bits.ndim == 0 or len(bits) < _MIN_FRAMES:
-        raise ValueError(f"backlog has shape {bits.shape}; pass at least {_MIN_FRAMES} frames.")
+        raise Refusal(f"backlog has shape {bits.shape}; pass at least {_MIN_FRAMES} frames.")
     exponents = np.zeros(bits.shape[1:])
     for queue in np.ndindex(exponents.shape):
         history = bits[:, *queue]
@@ -91,7 +92,7 @@ def _fit_tail(history: Array, name: str) -> float:
     levels = levels[len(peaks) - np.searchsorted(peaks, levels) >= _MIN_BUSY_PERIODS]
     counts, distinct = np.unique(len(busy) - np.searchsorted(busy, levels), return_index=True)
     if len(counts) < 3 or counts[0] > 0.01 * len(busy):
-        raise ValueError(
+        raise Refusal(
             f"The tail of {name} has too few samples to fit ({np.count_nonzero(peaks):,} busy "
             "periods); simulate more frames, or raise the arrival rate if it is seldom busy."
         )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hnoma_core.scenario import Scenario, require_scenario
-from hnoma_core.support.validation import Array, frames_of_gains, one_of
+from hnoma_core.support.validation import Array, Refusal, frames_of_gains, one_of
 
 # Every check models any one value of these. Other fields, future ones too, must keep their default.
 PAPERS_SLOT = (
@@ -32,7 +32,7 @@ def require_modelled(scenario: Scenario, also: Collection[str] = ()) -> None:
         if not usual and name not in also:
             cure = "pass one number" if np.ndim(value) else f"leave it at {field.default!r}"
             other = ", or check the reliability design with cvxpy_minimize_error"
-            raise ValueError(
+            raise Refusal(
                 f"{name} is {value!r:.60}, which this check does not model; "
                 f"{cure}{other if name in GENERAL_SLOT else ''}."
             )
@@ -46,7 +46,7 @@ def checked_gains(
     values = frames_of_gains(gains)
     one_of("scheme", scheme, ("hybrid", "tdma"))
     if values[0].size > max_users:
-        raise ValueError(
+        raise Refusal(
             f"gains has {values[0].size} users in a frame, over this check's limit of {max_users}; "
             "pass fewer, or use the fast solver."
         )

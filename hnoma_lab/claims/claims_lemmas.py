@@ -6,7 +6,7 @@ import numpy as np
 
 from hnoma_core import coding_rate, error_probability, margin
 from hnoma_core.link import Dispersion
-from hnoma_core.support.validation import Array
+from hnoma_core.support.validation import Array, Refusal
 from hnoma_lab.reports.display import format_share
 
 from .claims import Claims, Finding, Setting, listed
@@ -34,7 +34,7 @@ def broken_chords(
     ends, middle = (function(*start.T) + function(*end.T)) / 2, function(*(start + end).T / 2)
     inside = ~np.isnan(ends + middle)
     if not inside.any():
-        raise ValueError(f"No chord from {low} to {high} is in the domain; choose another box.")
+        raise Refusal(f"No chord from {low} to {high} is in the domain; choose another box.")
     return float(np.mean((middle > ends + 1e-9 * abs(ends))[inside]))
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from hnoma_core import Scenario, linear_to_db, minimize_error
 from hnoma_core.schemes import Scheme
-from hnoma_core.support.validation import Floats, real_number, whole_number
+from hnoma_core.support.validation import Floats, Refusal, real_number, whole_number
 
 from ..plots import plotting
 from .paper_setting import fitting_floor
@@ -29,7 +29,7 @@ def weak_gains(scenario: Scenario, strong_gain: float, points: int) -> Floats:
     noise = scenario.noise_power / scenario.max_power
     needed = max(scenario.min_sinr * (1 + scenario.min_sinr) * noise, scenario.min_gain)
     if real_number("strong_gain", strong_gain, 0, strict=True) <= needed:
-        raise ValueError(
+        raise Refusal(
             f"strong_gain is {strong_gain:g}, but a pair needs more than {needed:.3g} to be "
             "admitted; raise it, or lower noise_power, min_sinr_db or min_gain_factor."
         )

@@ -1,5 +1,7 @@
 """Why a figure leaves something out, with the cure in the names of its parameters."""
 
+from hnoma_core.support.validation import Refusal
+
 DROPPED = (
     "A pair is dropped if a channel gain is below z_min, or too low for the SINR threshold; lower "
     "noise_power, min_gain_factor or min_sinr_db."
@@ -24,7 +26,7 @@ def require_room(scheme: str, pairs: int, min_blocklength: float, symbols: float
     """Refuse a frame that is too short for the scheme's slots, in the same words at any length."""
     slots = 2 * pairs if family(scheme) == "TDMA" else pairs
     if slots * min_blocklength > symbols:
-        raise ValueError(
+        raise Refusal(
             f"{slots} slots of {min_blocklength:g} symbols need a frame of "
             f"{slots * min_blocklength:g}; lower min_blocklength or pairs."
         )

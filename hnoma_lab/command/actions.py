@@ -12,7 +12,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from hnoma_core.support.validation import one_of
+from hnoma_core.support.validation import Refusal, one_of
 
 from ..paths import PACKAGE
 from . import catalogue, extras, skip_address_grammar
@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> None:
         return
     executed = Path(arguments.save_as).expanduser()
     if executed.is_dir():
-        raise ValueError(f"{arguments.save_as!r} is a folder; give --save-as the name of a file.")
+        raise Refusal(f"{arguments.save_as!r} is a folder; give --save-as the name of a file.")
     require_folder(executed.parent)
     if notebook.resolve().is_relative_to(PACKAGE):
         # Left to itself, the notebook would write into the installed package.
@@ -73,7 +73,7 @@ def figures(arguments: Namespace) -> None:
         finally:
             pool.shutdown(cancel_futures=True)
     if failed := [name for name, code in zip(commands, codes, strict=True) if code]:
-        raise ValueError(f"these figures were not drawn: {', '.join(failed)}.")
+        raise Refusal(f"these figures were not drawn: {', '.join(failed)}.")
 
 
 def notebooks(arguments: Namespace) -> None:
@@ -108,9 +108,7 @@ def chosen(notebook: Path, arguments: Namespace, folder: str | None) -> dict[str
     if "output_dir" in parameters:
         require_folder(Path(parameters["output_dir"]))
     if "gains_file" in parameters and not Path(parameters["gains_file"]).exists():
-        raise ValueError(
-            f"there is no file {parameters['gains_file']!r}; check its name and folder."
-        )
+        raise Refusal(f"there is no file {parameters['gains_file']!r}; check its name and folder.")
     return parameters
 
 
@@ -120,7 +118,7 @@ def result_path(notebook: Path, folder: Path) -> Path:
     if path.exists() and not catalogue.tagged_source(path, "injected-parameters"):
         ours, theirs = ([c["source"] for c in catalogue.read(p)["cells"]] for p in (notebook, path))
         if ours != theirs or path.samefile(notebook):
-            raise ValueError(
+            raise Refusal(
                 f"{str(path)!r} would be overwritten, and is not the result of an earlier run; "
                 "name another folder for the results."
             )
@@ -144,9 +142,9 @@ def require_folder(folder: Path) -> Path:
     """Refuse a folder that cannot be made or written to, before any time is spent."""
     nearest = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
     if not nearest.is_dir():
-        raise ValueError(f"{str(nearest)!r} is a file; name a folder.")
+        raise Refusal(f"{str(nearest)!r} is a file; name a folder.")
     if not os.access(nearest, os.W_OK):
-        raise ValueError(f"you may not write to {str(nearest)!r}; name another folder.")
+        raise Refusal(f"you may not write to {str(nearest)!r}; name another folder.")
     return folder
 
 

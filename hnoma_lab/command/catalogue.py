@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from hnoma_core.support.validation import Refusal
+
 from ..paths import SHIPPED
 
 FOLDER = SHIPPED / "notebooks"
@@ -21,7 +23,7 @@ def figures() -> dict[int, Path]:
 def figure(number: str) -> Path:
     if number.isdecimal() and int(number) in figures():
         return figures()[int(number)]
-    raise ValueError(f"the figure is {number!r}; pass the number of one of these:\n{figure_list()}")
+    raise Refusal(f"the figure is {number!r}; pass the number of one of these:\n{figure_list()}")
 
 
 def figure_list() -> str:
@@ -34,7 +36,7 @@ def notebook(name: str) -> Path:
         return Path(name)
     if name in notebooks():
         return notebooks()[name]
-    raise ValueError(
+    raise Refusal(
         f"there is no notebook {name!r}; pass an .ipynb file, or one of {', '.join(notebooks())}."
     )
 
@@ -46,7 +48,7 @@ def read(path: Path) -> dict[str, Any]:
         for cell in content["cells"]:
             cell["source"] = "".join(cell["source"])
     except (ValueError, KeyError, TypeError):
-        raise ValueError(f"{str(path)!r} is no Jupyter notebook.") from None
+        raise Refusal(f"{str(path)!r} is no Jupyter notebook.") from None
     return content
 
 

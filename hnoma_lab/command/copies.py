@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from hnoma_core.support.validation import Refusal
 from hnoma_lab.reports.export import replacing
 
 from ..paths import SHIPPED
@@ -26,7 +27,7 @@ def write_copies(folder: Path, students: bool) -> tuple[list[Path], list[Path]]:
     places = {source: folder / place for source, place in layout().items()}
     solved = [place for place in places.values() if students and has_solutions(place)]
     if solved:
-        raise ValueError(
+        raise Refusal(
             f"{str(solved[0])!r} holds solutions, and is never overwritten; "
             "name a new folder for the students."
         )

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hnoma_core.support.validation import one_of
+from hnoma_core.support.validation import Refusal, one_of
 
 from .catalogue import tagged_source
 
@@ -28,7 +28,7 @@ def defaults_of(notebook: Path) -> dict[str, Any]:
         lines: list[Any] = ast.parse(source).body
         return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
     except (AttributeError, SyntaxError, ValueError) as error:
-        raise ValueError(
+        raise Refusal(
             f"the parameters cell of {notebook.name} may hold only lines such as `frames = 100`; "
             "move what it imports or computes to the next cell."
         ) from error
@@ -48,7 +48,7 @@ def parse(typed: str, defaults: dict[str, Any], words: Iterable[str] = ()) -> di
         if name not in defaults:
             known = [*defaults, *(reading_options() if "read_options" in defaults else [])]
             if not known:
-                raise ValueError(f"this notebook has no parameters; leave out {name}=.")
+                raise Refusal(f"this notebook has no parameters; leave out {name}=.")
             one_of("a parameter", name, dict.fromkeys(known))
         if name == "where" and text != "None":
             chosen[name] = (chosen.get(name) or {}) | conditions(text)
@@ -70,7 +70,7 @@ def paired(words: Iterable[str]) -> list[tuple[str, str]]:
             name, text = pairs.pop()
             text += word
         else:
-            raise ValueError(f"{word!r} is no name=value; quote values that hold spaces.")
+            raise Refusal(f"{word!r} is no name=value; quote values that hold spaces.")
         pairs.append((name, text))
     return pairs
 
@@ -96,7 +96,7 @@ def assignments(typed: str) -> list[tuple[str, str]]:
             name, _, text = unquoted(word).partition("=")
             text = shlex.quote(text)
         else:
-            raise ValueError(f"{word!r} is no name=value; quote values that hold spaces.")
+            raise Refusal(f"{word!r} is no name=value; quote values that hold spaces.")
         pairs.append((name, text))
     return pairs
 
@@ -120,7 +120,7 @@ def conditions(text: str) -> dict[Any, Any]:
         separator = "=" if len(split(part, "=")) > 1 else ":"
         column, *value = split(part, separator)
         if not column.strip() or not "".join(value).strip():
-            raise ValueError(
+            raise Refusal(
                 f"where is {plain!r}; write column:value, as in where=dst:hub or "
                 "where=dst:hub,channel:11."
             )
@@ -153,7 +153,7 @@ def value_of(name: str, text: str, default: Any) -> Any:
     try:
         return like(default, value)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} is {plain!r}; write it like its default, {default!r}.") from None
+        raise Refusal(f"{name} is {plain!r}; write it like its default, {default!r}.") from None
 
 
 def item(text: str) -> Any:
@@ -212,14 +212,14 @@ def split(text: str, separators: str) -> list[str]:
     parts, depth = [""], 0
     for piece in PIECE.findall(text):
         if piece in ("'", '"'):
-            raise ValueError(f"{text!r} has a {piece} that is not closed; put it in other quotes.")
+            raise Refusal(f"{text!r} has a {piece} that is not closed; put it in other quotes.")
         depth += (piece in "([{") - (piece in ")]}" and depth > 0)
         if piece in separators and not depth:
             parts.append("")
         else:
             parts[-1] += piece
     if depth:
-        raise ValueError(f"{text!r} has a bracket that is not closed; close it, or quote it.")
+        raise Refusal(f"{text!r} has a bracket that is not closed; close it, or quote it.")
     return parts
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from hnoma_core import admit
 from hnoma_core.channels.units import linear_to_db, watts_to_dbm
 from hnoma_core.scenario import MAX_BLOCKS, UNREAL_SNR_DB, Scenario
-from hnoma_core.support.validation import Array
+from hnoma_core.support.validation import Array, Refusal
 from hnoma_lab.reports.display import format_share
 
 from ..command.cures import as_typed
@@ -43,17 +43,17 @@ def median_snrs_db(gains: Array, scenario: Scenario) -> Array:
 def axes_of(channels: Channels, link: str) -> dict[str, int]:
     """The fields of a scenario that the file sets."""
     if np.isnan(channels.mean_gains).all():
-        raise ValueError(
+        raise Refusal(
             "Every reading lacks some of its blocks or antennas; choose the blocks that were "
             "measured with keep_blocks=."
         )
     if channels.blocks > MAX_BLOCKS:
-        raise ValueError(
+        raise Refusal(
             f"The file has {channels.blocks:,} blocks, over the limit of {MAX_BLOCKS:,}; thin them "
             f"with keep_blocks=::{channels.blocks // MANY_BLOCKS}."
         )
     if channels.antennas > 1 and link == "downlink":
-        raise ValueError(
+        raise Refusal(
             f"The file has {channels.antennas} antennas, but only an uplink's receiver can have "
             "several; pass link=uplink, or combine=sum in place of antenna_axis=."
         )
@@ -142,7 +142,7 @@ def link_doubts(
             f"SNRs with noise_dbm come out {power_dbm:+.3g} dB off; pass {AS_RSSI}."
         )
         if channels.quantity == "power" and by_default:
-            raise ValueError(f"The columns are named as received powers, but {message}")
+            raise Refusal(f"The columns are named as received powers, but {message}")
         yield message
     if transmit_dbm is not None and by_default and transmit_dbm != power_dbm:
         yield (
@@ -173,7 +173,7 @@ def require_users(channels: Channels, gains: Array, scenario: Scenario) -> None:
     if admit(gains, scenario).any():
         return
     if scenario.order == "none" and admit(gains, replace(scenario, order="gain")).any():
-        raise ValueError(
+        raise Refusal(
             "Nobody is admitted: with order=none, the users of a slot cannot all reach "
             f"min_sinr={scenario.min_sinr:g}. Pass min_sinr=0."
         )
@@ -185,4 +185,4 @@ def require_users(channels: Channels, gains: Array, scenario: Scenario) -> None:
         cure += (
             f" If the SNRs are right, pass min_sinr=0: its {scenario.min_sinr:g} drops them all."
         )
-    raise ValueError(f"Nobody is admitted: the best user's median SNR is {best:.0f} dB. {cure}")
+    raise Refusal(f"Nobody is admitted: the best user's median SNR is {best:.0f} dB. {cure}")

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy.io.matlab import MatReadError
 
-from hnoma_core.support.validation import Array, one_of, require_size
+from hnoma_core.support.validation import Array, Refusal, one_of, require_size
 
 from .axes import arranged, checked_axes
 from .options import Options, as_list
@@ -41,7 +41,7 @@ def reading(kind: str) -> Iterator[None]:
     try:
         yield
     except (*damage, zipfile.BadZipFile, lzma.LZMAError, MatReadError) as error:
-        raise ValueError(f"it is not a sound {kind} file ({error}); save it again.") from None
+        raise Refusal(f"it is not a sound {kind} file ({error}); save it again.") from None
 
 
 def list_npy(file: IO[bytes], name: str = "the array") -> Catalog:
@@ -86,7 +86,7 @@ def array_table(catalog: Catalog, kind: str, options: Options) -> Table:
     names = [choose_variable(catalog, variable) for variable in as_list(options.variable) or [None]]
     name, stored = ", ".join(names), side_by_side([(name, catalog[name]) for name in names])
     if stored.problem:
-        raise ValueError(uneven(name, stored))
+        raise Refusal(uneven(name, stored))
     require_size(name, math.prod(shape := stored.shape), cure="save fewer frames in a file")
     axes = checked_axes(name, shape, options)
     with reading(kind):
@@ -114,7 +114,7 @@ def uneven(name: str, stored: Stored) -> str:
 
 def choose_variable(catalog: Catalog, variable: str | None) -> str:
     if not catalog:
-        raise ValueError("it holds no numeric array; save the gains as a plain matrix.")
+        raise Refusal("it holds no numeric array; save the gains as a plain matrix.")
     if variable is not None:
         # A long cell array is offered as a whole, not element by element.
         return variable if variable in [*catalog] else one_of("variable", variable, [*catalog][:40])
@@ -126,6 +126,6 @@ def choose_variable(catalog: Catalog, variable: str | None) -> str:
         listing = ", ".join(f"{name!r} {catalog[name].shape}" for name in whole[:40])
         several = f"holds several arrays, {listing}; pick one with variable=."
         if cause := next((name for name in catalog if catalog[name].problem), None):
-            raise ValueError(f"{uneven(cause, catalog[cause])} The file {several}")
-        raise ValueError(f"it {several}")
+            raise Refusal(f"{uneven(cause, catalog[cause])} The file {several}")
+        raise Refusal(f"it {several}")
     return (plain or whole)[0]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hnoma_core.support.validation import Array, whole_number
+from hnoma_core.support.validation import Array, Refusal, whole_number
 
 from .options import Options, as_list
 
@@ -27,7 +27,7 @@ class Axes(NamedTuple):
 def checked_axes(name: str, shape: tuple[int, ...], options: Options) -> Axes:
     """Frames and users, if their axes are not given, take the first ones that are free."""
     if not shape or 0 in shape:
-        raise ValueError(f"{name} has shape {shape}; save it as (frames, users).")
+        raise Refusal(f"{name} has shape {shape}; save it as (frames, users).")
     count = max(len(shape), 2)
     named: dict[int, str] = {}
     for option in AXIS_OPTIONS:
@@ -37,7 +37,7 @@ def checked_axes(name: str, shape: tuple[int, ...], options: Options) -> Axes:
             axis = whole_number(option, axis, -count, count - 1) % count
             if axis in named:
                 problem = f"{named[axis]} and {option} are both axis {axis}"
-                raise ValueError(f"{problem}; pass two that differ.")
+                raise Refusal(f"{problem}; pass two that differ.")
             named[axis] = option
     free = [axis for axis in range(count) if axis not in named]
     for option in AXIS_OPTIONS[:2]:
@@ -51,7 +51,7 @@ def checked_axes(name: str, shape: tuple[int, ...], options: Options) -> Axes:
 
 def refuse_unnamed_axes(name: str, shape: tuple[int, ...], axes: Axes, options: Options) -> None:
     if options.is_log and options.has_further_axes and (len(shape) > 2 or axes.frames != [0]):
-        raise ValueError(
+        raise Refusal(
             f"{name} has shape {shape}, but a log has a row per reading, and its blocks or its "
             "antennas in the columns; pass block_axis=1 or antenna_axis=1, or leave out "
             "user_column= and time_column=."
@@ -59,13 +59,13 @@ def refuse_unnamed_axes(name: str, shape: tuple[int, ...], axes: Axes, options: 
     unnamed = [f"axis {axis}" for axis in axes.others if shape[axis] > 1]
     left = " and ".join(unnamed)
     if left and options.combine and axes.antennas:
-        raise ValueError(
+        raise Refusal(
             f"{name} has shape {shape}, and combine= would join the powers over {left}, which "
             "loses the phases that antennas need. List subcarriers and OFDM symbols in "
             "block_axis=, or leave out antenna_axis=."
         )
     if left and (options.combine is None or options.is_log):
-        raise ValueError(
+        raise Refusal(
             f"{name} has shape {shape}, more than (frames, users): {left} "
             f"{'is' if len(unnamed) == 1 else 'are'} left over. Name its axes, counted from 0: "
             "block_axis= for subcarriers, antenna_axis= for the receiver's antennas, and "
@@ -86,7 +86,7 @@ def arranged(array: Array, axes: Axes, options: Options) -> Array:
             whole_number("keep_blocks", part, -len(blocks), len(blocks) - 1)
     kept = sorted({int(k) for part in options.keep_blocks for k in np.ravel(blocks[part])})
     if not kept:
-        raise ValueError(f"keep_blocks= picks none of its {len(blocks):,} blocks; count from 0.")
+        raise Refusal(f"keep_blocks= picks none of its {len(blocks):,} blocks; count from 0.")
     return array[:, :, kept]
 
 

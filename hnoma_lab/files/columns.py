@@ -10,7 +10,7 @@ from numbers import Integral
 
 import numpy as np
 
-from hnoma_core.support.validation import Array, whole_number
+from hnoma_core.support.validation import Array, Refusal, whole_number
 
 from .options import COEFFICIENTS, Columns, as_list
 from .table import PLAIN_SIGNS, cell_text, plain_label
@@ -50,7 +50,7 @@ def choose_columns(columns: Columns, names: list[str], option: str = "columns") 
         else:
             raise TypeError(f"{option} holds {item!r:.60}; pass names, patterns or positions.")
     if not chosen:
-        raise ValueError(f"{option}={columns!r} picks none of its {len(names)} columns.")
+        raise Refusal(f"{option}={columns!r} picks none of its {len(names)} columns.")
     return chosen
 
 
@@ -62,10 +62,10 @@ def choose_rows(where: dict, names: list[str], texts: Callable[[int], list[str]]
         found = texts(choose_columns([key], names, "where")[0])
         cells = list(map(cache(plain_label), map(str.casefold, found)))
         if absent := wanted.difference(cells):
-            raise ValueError(f"where= asks for {absent}; {key!r} has {sorted({*found})!r:.300}.")
+            raise Refusal(f"where= asks for {absent}; {key!r} has {sorted({*found})!r:.300}.")
         matches.append([cell in wanted for cell in cells])
     if not (rows := np.flatnonzero(np.all(matches, axis=0)).tolist()):
-        raise ValueError(f"no row has all of where={where!r:.200}; ask for less.")
+        raise Refusal(f"no row has all of where={where!r:.200}; ask for less.")
     return rows
 
 
@@ -73,19 +73,19 @@ def match_name(wanted: str, names: list[str], option: str) -> list[int]:
     """The strictest reading of `wanted` that matches: a name before a pattern, case before none."""
     if wanted != "*" and not any(names):
         cure = f"pass positions in {option}=, or header_line= for a text file that has a header"
-        raise ValueError(f"no column names were found, so {wanted!r} matches nothing; {cure}.")
+        raise Refusal(f"no column names were found, so {wanted!r} matches nothing; {cure}.")
     for fold in (str, lambda name: unicodedata.normalize("NFKC", name).casefold()):
         folded, target = [fold(n) for n in names], fold(wanted.translate(PLAIN_SIGNS).strip())
         same = [k for k, name in enumerate(folded) if name == target]
         if len(same) > 1:
-            raise ValueError(f"several columns are named {wanted!r}; pick from {option}={same}.")
+            raise Refusal(f"several columns are named {wanted!r}; pick from {option}={same}.")
         # Brackets are first taken literally, for names such as "gain [dB]".
         for pattern in (target.replace("[", "[[]"), target):
             found = same or [k for k, n in enumerate(folded) if fnmatch.fnmatchcase(n, pattern)]
             if found:
                 return found
     cure = f"Change {option}=, or pass header_line=, delimiter= or encoding= if they look wrong"
-    raise ValueError(f"no column matches {wanted!r} among the names {names!r:.400}. {cure}.")
+    raise Refusal(f"no column matches {wanted!r} among the names {names!r:.400}. {cure}.")
 
 
 def foreign_columns(values: Array, names: list[str]) -> Array:
@@ -136,5 +136,5 @@ def complex_pairs(names: list[str], unit: str | None) -> tuple[list[int], list[s
     if unit == "real_imaginary" or any(IMAGINARY_WORDS & {*words(names[k])} - {"q"} for k in order):
         alone = [name for k, name in enumerate(names) if k not in order][-1]
         problem = f"its {len(names)} columns are no pairs of a real and an imaginary part"
-        raise ValueError(f"{problem}: {alone!r:.40} has no partner. Choose pairs with columns=.")
+        raise Refusal(f"{problem}: {alone!r:.40} has no partner. Choose pairs with columns=.")
     return [], []

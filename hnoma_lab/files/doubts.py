@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hnoma_core.support.validation import Array
+from hnoma_core.support.validation import Array, Refusal
 
 from .columns import COUNTER_NAME, INDEX_NAME, USER_NAME, words
 from .options import DECIBELS, RECEIVED_POWERS, Options
@@ -137,7 +137,7 @@ def marks_among_decibels(levels: Array, counts: Array) -> Iterator[str]:
             message = f"{counts[end]:,} of its readings are {mark}, and the nearest others {near}. "
             message += f"If that marks a user who was not heard, pass missing=[{mark}]."
             if levels[end] >= 90 and levels[neighbour] <= 0:
-                raise ValueError(message)
+                raise Refusal(message)
             yield message
 
 
@@ -169,5 +169,5 @@ def implausible_values(values: Array, unit: str, kind: str, options: Options) ->
     if gain > (0 if passive else 150 if kind == "ratio" else 40):
         message = f"{said}, so more power arrives than was sent. {PASS_A_UNIT}."
         if unit == "dBm" and min(gain, median) > 30:
-            raise ValueError(message)
+            raise Refusal(message)
         yield message

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hnoma_core.support.validation import Array
+from hnoma_core.support.validation import Array, Refusal
 
 from . import doubts, logs
 from .axes import arranged, checked_axes, odd_blocks
@@ -111,7 +111,7 @@ def read_channels(path: Any, **options: Any) -> Channels:
     try:
         channels = channels_of(read_table(path, checked), checked)
     except (ValueError, OverflowError) as error:
-        raise ValueError(f"{name}: {error}") from None
+        raise Refusal(f"{name}: {error}") from None
     channels.doubts[:] = [f"{name}: {doubt}" for doubt in channels.doubts]
     return channels
 
@@ -126,12 +126,12 @@ def channels_of(table: Table, options: Options) -> Channels:
     while options.columns is None and chosen and table.is_margin(chosen[0]):
         del chosen[0]
     if not chosen:
-        raise ValueError("no column is left beside the user and the time; check columns=.")
+        raise Refusal("no column is left beside the user and the time; check columns=.")
     gains, names, unit, quantity = linear_gains(table, chosen, options)
     user, frame, is_matrix = np.zeros(len(gains), int), np.arange(len(gains)), gains.ndim == 2
     gains, names = with_further_axes(table, gains, names, options)
     if users and gains.shape[1] > 1:
-        raise ValueError(
+        raise Refusal(
             f"{len(names)} columns are chosen for a log's one reading; pick one with columns=, "
             "pass block_axis=1 for subcarriers or antenna_axis=1 for antennas, or join their "
             "powers with combine='sum' or 'mean'."
@@ -195,11 +195,11 @@ def linear_gains(table: Table, chosen: list[int], options: Options) -> tuple[Arr
     if by_default := options.columns is None and values.ndim == 2:
         refuse(foreign_columns(values, names)[None], FOREIGN)
     if np.isnan(values).all():
-        raise ValueError("the chosen columns hold no readings; check columns=.")
+        raise Refusal("the chosen columns hold no readings; check columns=.")
 
     unit = options.unit or ("complex" if np.iscomplexobj(values) else "linear")
     for label in filter(SAYS_DB.search, labels if unit == "linear" and not options.unit else ()):
-        raise ValueError(f"it says {label!r:.60}, but no unit is given. {doubts.PASS_A_UNIT}.")
+        raise Refusal(f"it says {label!r:.60}, but no unit is given. {doubts.PASS_A_UNIT}.")
     if unit not in COEFFICIENTS and np.iscomplexobj(values):
         refuse(abs(values.imag) > 0, "which is complex; pass unit='complex'.")
         values = values.real
@@ -209,7 +209,7 @@ def linear_gains(table: Table, chosen: list[int], options: Options) -> tuple[Arr
     if order and (np.isrealobj(values) or unit == "real_imaginary"):
         unit, names = "real_imaginary", pairs
     if options.antenna_axis is not None and unit not in COEFFICIENTS:
-        raise ValueError(
+        raise Refusal(
             f"antenna_axis needs complex coefficients, but its numbers are taken as {unit}. For "
             "powers, pass combine='sum' in its place; for real and imaginary parts in turn, pass "
             "unit='real_imaginary'."

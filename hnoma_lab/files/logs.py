@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hnoma_core.support.validation import Array, require_size
+from hnoma_core.support.validation import Array, Refusal, require_size
 
 from . import dates
 from .columns import COUNTER_NAME, INDEX_NAME
@@ -38,7 +38,7 @@ def place_readings(table: Table, gains: Array, frame: Array, user: Array) -> tup
     readings = count.reshape(len(count), -1).max(1)
     if shared := int(readings[readings > 1].sum()):
         if np.iscomplexobj(gains):
-            raise ValueError(
+            raise Refusal(
                 f"{shared:,} readings share frames, but the coefficients of antennas cannot be "
                 "averaged; pass a shorter frame_length=, or leave out time_column=."
             )
@@ -116,7 +116,7 @@ def number_frames(table: Table, columns: list[int], user: Array, options: Option
     way, frame = next(iter(valid.items()))
     if any((other != frame).any() for other in valid.values()):
         cure = " or ".join(f"date_order={order!r}" for order in valid)
-        raise ValueError(f"{texts[0]!r} has day, month and year in no sure order; pass {cure}.")
+        raise Refusal(f"{texts[0]!r} has day, month and year in no sure order; pass {cure}.")
     if dates.CLOCK.fullmatch(texts[0]) or not re.search("%[dj]", options.date_format or "%d"):
         dated = any(re.search(r"\b(dat(e|um)|day)\b", name, re.I) for name in table.names)
         if dated or np.diff(np.sort(readings[way])).max(initial=0) > dates.DAY / 2:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
-from hnoma_core.support.validation import flag, one_of, real_number, whole_number
+from hnoma_core.support.validation import Refusal, flag, one_of, real_number, whole_number
 
 from .dates import ORDERS
 
@@ -28,7 +28,7 @@ class Options(SimpleNamespace):
         if unit is not None:
             unit = self.unit = one_of("unit", UNITS.get(str(unit).lower(), unit), UNITS.values())
         if unit in RECEIVED_POWERS and transmit_dbm is None:
-            raise ValueError(
+            raise Refusal(
                 f"unit is {unit!r}, a received power, not a gain. Pass transmit_dbm=, the power "
                 "that was sent during the measurement. If you do not know it, pass 0, and count "
                 "every power of the design from there: 0 dBm, or 0.001 W, then stands for it."
@@ -36,7 +36,7 @@ class Options(SimpleNamespace):
         if transmit_dbm is not None:
             real_number("transmit_dbm", transmit_dbm)
             if unit not in RECEIVED_POWERS:
-                raise ValueError(f"transmit_dbm is given, but unit is {unit!r}; pass unit='dBm'.")
+                raise Refusal(f"transmit_dbm is given, but unit is {unit!r}; pass unit='dBm'.")
         self.date_format = options["date_format"] and str(options["date_format"])
         self.missing = [str(mark).strip().lower() for mark in as_list(options["missing"])]
         for name in ("skip_lines", "keep_lines"):
@@ -47,7 +47,7 @@ class Options(SimpleNamespace):
         if not isinstance(self.where, Mapping | None):
             raise TypeError(f"where is {self.where!r:.60}; pass a dict, such as {{'dst': 'hub'}}.")
         if (mark := self.delimiter) is not None and (not isinstance(mark, str) or len(mark) != 1):
-            raise ValueError(f"delimiter is {mark!r}; pass one character, ' ' for any spaces.")
+            raise Refusal(f"delimiter is {mark!r}; pass one character, ' ' for any spaces.")
         for name, allowed in CHOICES.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), allowed)
@@ -56,12 +56,12 @@ class Options(SimpleNamespace):
         if self.frame_length is not None:
             real_number("frame_length", self.frame_length, 0, strict=True)
         if self.time_column is None and (self.frame_length or self.date_format):
-            raise ValueError("frame_length or date_format is given; pass time_column= as well.")
+            raise Refusal("frame_length or date_format is given; pass time_column= as well.")
         self.has_further_axes = self.block_axis is not None or self.antenna_axis is not None
         self.keep_blocks: Any = options["keep_blocks"]
         if self.keep_blocks is not None:
             if self.block_axis is None:
-                raise ValueError("keep_blocks is given; pass block_axis= as well.")
+                raise Refusal("keep_blocks is given; pass block_axis= as well.")
             self.keep_blocks = [as_slice(part) for part in as_list(self.keep_blocks)]
 
 
@@ -71,7 +71,7 @@ def as_slice(part: Any) -> Any:
         return part
     if not re.fullmatch(r"(-?\d+)?:(-?\d+)?(:[1-9]\d*)?", part.strip()):
         cure = "pass positions, or start:stop:step, as in keep_blocks='::64' for every 64th"
-        raise ValueError(f"keep_blocks holds {part!r:.60}; {cure}.")
+        raise Refusal(f"keep_blocks holds {part!r:.60}; {cure}.")
     return slice(*(int(end) if end else None for end in part.strip().split(":")))
 
 

@@ -15,7 +15,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from hnoma_core.support.validation import require_size
+from hnoma_core.support.validation import Refusal, require_size
 
 from .array_files import array_table, list_npy, list_npz, reading
 from .axes import checked_axes
@@ -94,17 +94,17 @@ def unpack(file: IO[bytes], kind: str, name: PurePath, target: IO[bytes]) -> Pur
         archive = zipfile.ZipFile(file)
         members = [m for m in archive.namelist() if not re.search(r"/$|(^|/)\.[^./]", m)]
         if len(members) != 1:
-            raise ValueError(f"it holds the files {members!r:.400}; unpack it, and pass one.")
+            raise Refusal(f"it holds the files {members!r:.400}; unpack it, and pass one.")
     with reading(kind), archive.open(members[0]) if kind == ".zip" else STREAMS[kind](file) as data:
         while target.tell() <= MAX_BINARY_BYTES:
             if not target.write(data.read(1_000_000)):
                 return PurePath(members[0] if kind == ".zip" else name.stem)
-    raise ValueError(f"unpacked, it is over the limit of {MAX_BINARY_BYTES:,} bytes; split it.")
+    raise Refusal(f"unpacked, it is over the limit of {MAX_BINARY_BYTES:,} bytes; split it.")
 
 
 def read_file(file: IO[bytes], kind: str, options: Options) -> Table:
     if kind in ("foreign", ".zip", *STREAMS):
-        raise ValueError(f"this format is not read; unpack it, save it as CSV{OR_PANDAS}.")
+        raise Refusal(f"this format is not read; unpack it, save it as CSV{OR_PANDAS}.")
     if kind == "Octave" and (options.skip_lines or options.keep_lines or options.header_line):
         kind = "text"
     refuse_foreign_options(kind, options)
@@ -141,11 +141,11 @@ def kept_rows(table: Table, options: Options) -> Table:
 
 def refuse_foreign_options(kind: str, options: Options) -> None:
     if options.variable is not None and kind in ("text", "workbook", "DataFrame", ".npy"):
-        raise ValueError("only .npz, .mat and HDF5 files have variables; use columns= instead.")
+        raise Refusal("only .npz, .mat and HDF5 files have variables; use columns= instead.")
     if options.sheet is not None and kind != "workbook":
-        raise ValueError("it is no workbook, so it has no sheets; leave out sheet=.")
+        raise Refusal("it is no workbook, so it has no sheets; leave out sheet=.")
     if kind == "DataFrame" and (options.skip_lines or options.header_line):
-        raise ValueError("it has no lines; drop its rows with pandas instead.")
+        raise Refusal("it has no lines; drop its rows with pandas instead.")
 
 
 def frame_table(frame: Any, options: Options) -> Table:
@@ -153,7 +153,7 @@ def frame_table(frame: Any, options: Options) -> Table:
     require_size("it", frame.size, cure="pass fewer rows")
     frame = frame if frame.ndim == 2 else frame.to_frame()
     if frame.empty:
-        raise ValueError("it holds no rows of data.")
+        raise Refusal("it holds no rows of data.")
     columns = [frame.iloc[:, k] for k in range(frame.shape[1])]
     names = [cell_text(column.name) for column in columns]
     if names == [str(k) for k in range(len(names))]:
@@ -181,13 +181,13 @@ def upright(table: Table, options: Options) -> Table:
     if checked_axes("the table", shape, options).frames == [0] or options.has_further_axes:
         return table
     if options.where:
-        raise ValueError("its rows are users; pick them with columns=, not with where=.")
+        raise Refusal("its rows are users; pick them with columns=, not with where=.")
     first, heading = table.texts(0), table.names[0]
     named = bool(INDEX_NAME.fullmatch(heading) or USER_NAME.fullmatch(heading))
     named |= not heading and any(table.names)
     named |= not any(NUMBER.fullmatch(cell) or is_missing(cell, options.missing) for cell in first)
     if named and shape[1] == 1:
-        raise ValueError("it holds no readings beside the users' names.")
+        raise Refusal("it holds no readings beside the users' names.")
     values = table.numbers(list(range(named, shape[1])), options.decimal, options.missing)
     title = " ".join([table.title, table.label(shape[1] - 1)]).strip()
     names = first if named else [""] * shape[0]

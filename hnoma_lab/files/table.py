@@ -9,7 +9,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from hnoma_core.support.validation import Array
+from hnoma_core.support.validation import Array, Refusal
 
 MISSING_MARKS = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 # The `hnoma` command leaves this cure out, since it cannot be typed there.
@@ -56,12 +56,12 @@ class Table:
     def column_label(self, column: int) -> str:
         return f"column {column}" + (f" ({self.names[column]!r:.40})" if self.names[column] else "")
 
-    def refusal(self, row: int, column: int, problem: str) -> ValueError:
+    def refusal(self, row: int, column: int, problem: str) -> Refusal:
         place = f"row {self.rows[row] if self.rows else row}"
         if self.lines:
             place = f"line {self.lines[row]}"
             problem += f" If the line is not data, pass skip_lines=[{self.lines[row]}]."
-        return ValueError(f"{place}, {self.column_label(column)} {problem}")
+        return Refusal(f"{place}, {self.column_label(column)} {problem}")
 
     def texts(self, column: int, rows: int | None = None) -> list[str]:
         cells = self.columns[column][:rows]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hnoma_core.support.validation import Array
+from hnoma_core.support.validation import Array, Refusal
 
 from .columns import choose_columns, choose_rows
 from .options import Options, as_list
@@ -59,7 +59,7 @@ def decode(data: bytes, encoding: str | None) -> str:
     try:
         return data.decode(encoding)
     except (UnicodeError, LookupError, TypeError) as error:
-        raise ValueError(f"cannot read it as {encoding} ({error}); pass encoding=.") from None
+        raise Refusal(f"cannot read it as {encoding} ({error}); pass encoding=.") from None
 
 
 def filled(cells: Iterable[str]) -> int:
@@ -100,8 +100,8 @@ def split_rows(
                 problem = f"has a stray quote ({error}); remove it, or pass skip_lines=[{number}]"
                 problem = f"holds JSON; save it as CSV{OR_PANDAS}" if '":' in line else problem
                 if "field limit" in str(error) and any(map(is_list, line.split('"'))):
-                    raise ValueError(f"line {number} has a cell that is {A_LIST}") from None
-                raise ValueError(f"line {number} {problem}.") from None
+                    raise Refusal(f"line {number} has a cell that is {A_LIST}") from None
+                raise Refusal(f"line {number} {problem}.") from None
         cells = [cell.strip() for cell in cells]
         if any(cells) or number in keep:
             yield Row(number, cells)
@@ -148,7 +148,7 @@ def detect_delimiter(sample: list[str], decimal: str | None) -> str:
     if delimiter == "," and all(re.fullmatch(r"[-+]?\d+,\d+([eE].*)?", s) for s in with_comma):
         if with_comma and decimal is None:
             cure = "pass delimiter=',' for two, or decimal=',' for one"
-            raise ValueError(f"lines such as {with_comma[0]!r} are one number or two; {cure}.")
+            raise Refusal(f"lines such as {with_comma[0]!r} are one number or two; {cure}.")
         if decimal == "," or not with_comma:
             return "\t" if any("\t" in line for line in sample) else ";"
     return delimiter
@@ -180,7 +180,7 @@ class TextReader:
         lines = [line for line in lines if line[0] not in settings]
         sample = [line for _, line in lines[: SAMPLE_ROWS - len(settings)]]
         if JSON.match("\n".join(sample)) or len(settings) > len(sample):
-            raise ValueError(f"it is JSON, not a table; save it as CSV{OR_PANDAS}.")
+            raise Refusal(f"it is JSON, not a table; save it as CSV{OR_PANDAS}.")
         delimiter = delimiter or detect_delimiter(sample, self.options.decimal)
         cells = (len(s.split()) if delimiter == " " else s.count(delimiter) + 1 for _, s in lines)
         require_text_size("cells", sum(cells), MAX_TEXT_CELLS)
@@ -192,7 +192,7 @@ class TextReader:
             self.refuse_lists(rows)
             raise
         if inside := sorted(number for number in settings if number > table.lines[0]):
-            raise ValueError(f"line {inside[0]} holds JSON among rows; pass skip_lines={inside}.")
+            raise Refusal(f"line {inside[0]} holds JSON among rows; pass skip_lines={inside}.")
         said = TITLE_SAYS_DB.search("\n".join(all_lines[: table.lines[0] - 1]))
         if said and not any(map(SAYS_DB.search, [*table.names, *table.units])):
             table.title = said[0]
@@ -216,7 +216,7 @@ class TextReader:
         header, rows = self.split_header(rows)
         units = self.pop_units(rows) if header else []
         if not rows:
-            raise ValueError("it holds no rows of data.")
+            raise Refusal("it holds no rows of data.")
         if header is None:
             self.check_first_row(rows)
             # numpy.savetxt writes its header as the last comment above the data.
@@ -255,7 +255,7 @@ class TextReader:
             if mark and number == self.header_line:
                 lines.append((number, re.sub(r"^\s*[#%] *(?=\w)", "", line)))
             elif mark and re.match(r"\s*#\d+ *[,;\t]", line):
-                raise ValueError(f"line {number} may be a comment or a row. {either_way(number)}")
+                raise Refusal(f"line {number} may be a comment or a row. {either_way(number)}")
             elif mark:
                 comments.append((number, re.sub(r"^\s*[#%/]+ *(?=[^,;\t])", "", line)))
             else:
@@ -266,7 +266,7 @@ class TextReader:
         """The header, if any, and the rows below it; titles and settings above it are dropped."""
         if self.header_line is not None:
             if not rows or rows[0].line != self.header_line:
-                raise ValueError(f"header_line is {self.header_line}, but that line is empty.")
+                raise Refusal(f"header_line is {self.header_line}, but that line is empty.")
             return rows[0], rows[1:]
 
         def may_precede_data(row: Row) -> bool:
@@ -286,7 +286,7 @@ class TextReader:
         numeric = set().union(*map(numbers_in, rows[: len(top) + SAMPLE_ROWS][-SAMPLE_ROWS:]))
         if rows and not numeric:
             cure = f"Pass delimiter= or encoding={OR_PANDAS}"
-            raise ValueError(f"no numbers found; it ends in {rows[-1].cells!r:.80}. {cure}.")
+            raise Refusal(f"no numbers found; it ends in {rows[-1].cells!r:.80}. {cure}.")
         naming = [
             row
             for row in top
@@ -302,7 +302,7 @@ class TextReader:
         for row in top[: top.index(header)]:
             if numbers_in(row) and filled(row.cells) >= filled(header.cells):
                 cure = f"pass header_line={header.line}, or skip_lines=[{header.line}]"
-                raise ValueError(f"line {row.line} has numbers above the likely header; {cure}.")
+                raise Refusal(f"line {row.line} has numbers above the likely header; {cure}.")
         return header, rows[top.index(header) + 1 :]
 
     def pop_units(self, rows: list[Row]) -> list[str]:
@@ -312,7 +312,7 @@ class TextReader:
         if is_units(cells):
             return rows.pop(0).cells
         if set(cells) == {"", "-"} and not cells[0] and all(row.cells[0] for row in rows[1:]):
-            raise ValueError(f"line {line} may hold units or missing readings. {either_way(line)}")
+            raise Refusal(f"line {line} may hold units or missing readings. {either_way(line)}")
         return []
 
     def check_first_row(self, rows: list[Row]) -> None:
@@ -331,7 +331,7 @@ class TextReader:
         )
         if labelled or (counts and not all(c.isdigit() for row in below for c in row if c)):
             cure = f"{either_way(line)} Pass header_line={line} if it names the columns."
-            raise ValueError(f"line {line} ({cells!r:.60}) may be a header or a title. {cure}")
+            raise Refusal(f"line {line} ({cells!r:.60}) may be a header or a title. {cure}")
 
     def without_ragged(self, rows: list[Row], width: int, headed: int, notes: list) -> list[Row]:
         """Refuse or skip the rows of another width, but for the short ones that are to be kept.
@@ -342,7 +342,7 @@ class TextReader:
         if unnamed and self.options.columns is None and not self.options.skip_ragged:
             problem = f"line {min(unnamed)} has a value under a blank heading"
             cure = f"choose the gains with columns=, or pass skip_lines={sorted(unnamed)[:1]}"
-            raise ValueError(f"{problem}; {cure} if that line is at fault.")
+            raise Refusal(f"{problem}; {cure} if that line is at fault.")
         allowed = set() if self.options.columns is None else unnamed
         ragged = {
             line: len(cells)
@@ -354,11 +354,11 @@ class TextReader:
         found = ", ".join(f"line {line} has {ragged[line]}" for line in listed)
         found += f" columns, where the table has {width} ({len(ragged):,} such lines in all)"
         if len(ragged) == len(rows):
-            raise ValueError(f"{found}. Check delimiter= and header_line={OR_PANDAS}.")
+            raise Refusal(f"{found}. Check delimiter= and header_line={OR_PANDAS}.")
         if ragged and not self.options.skip_ragged:
             short = [line for line in listed if ragged[line] < width]
             cure = f"keep_lines={short} where the last readings are missing"
-            raise ValueError(
+            raise Refusal(
                 f"{found}. Pass skip_ragged=True to leave out all of them, skip_lines={listed} for "
                 f"these, or {cure if short else 'delimiter= or header_line= if those are off'}."
             )
@@ -374,7 +374,7 @@ class TextReader:
             is_footer = SUMMARY.fullmatch(label) or (odd_end and self.kind(cells[0]) == "word")
             if is_footer and line not in self.keep_lines:
                 problem = f"line {line} starts with {label!r:.40}, like a totals row or a footer"
-                raise ValueError(f"{problem}. {either_way(line)}")
+                raise Refusal(f"{problem}. {either_way(line)}")
 
 
 @np.errstate(all="ignore")
@@ -383,7 +383,7 @@ def check_last_row(table: Table, values: Array, keep_lines: Collection[int]) -> 
     if len(table.lines) > 3 and values.shape[1] > 1 and (line := table.lines[-1]) not in keep_lines:
         sums = np.nansum(values[:-1], axis=0)
         if sums.any() and np.allclose(values[-1], sums, rtol=1e-4, atol=0):
-            raise ValueError(f"line {line} is the sum of the others. {either_way(line)}")
+            raise Refusal(f"line {line} is the sum of the others. {either_way(line)}")
 
 
 def is_units(cells: list[str]) -> bool:

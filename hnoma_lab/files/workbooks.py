@@ -6,7 +6,7 @@ import re
 import zipfile
 from typing import IO, Any
 
-from hnoma_core.support.validation import one_of, whole_number
+from hnoma_core.support.validation import Refusal, one_of, whole_number
 
 from .array_files import reading
 from .options import Options
@@ -26,7 +26,7 @@ def read_workbook(file: IO[bytes], calamine: Any, options: Options) -> Table:
         name = choose_sheet(book, options.sheet)
         rows = rows_of(book, name)
     except calamine.CalamineError as error:
-        raise ValueError(f"it is not a sound workbook ({error}); save it again.") from None
+        raise Refusal(f"it is not a sound workbook ({error}); save it again.") from None
     decimal = options.decimal or "."
     # CSV text that was pasted into the first column is still to be split.
     if any(cell != "" for row in rows for cell in row[1:]):
@@ -88,5 +88,5 @@ def choose_sheet(book: Any, sheet: str | int | None) -> str:
 
     filled = list(filter(has_numbers, names)) if len(names) > 1 else names
     if len(filled) != 1:
-        raise ValueError(f"it has the sheets {filled or names!r:.400}; pick one with sheet=.")
+        raise Refusal(f"it has the sheets {filled or names!r:.400}; pick one with sheet=.")
     return filled[0]

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.stats import binomtest
 
 from hnoma_core.channels.units import db_to_linear
-from hnoma_core.support.validation import Array, real_array, real_number, whole_number
+from hnoma_core.support.validation import Array, Refusal, real_array, real_number, whole_number
 
 from ..checks.bounds import achievable_bits, converse_bits
 
@@ -68,7 +68,7 @@ def crossing_db(snr_db: ArrayLike, errors: ArrayLike, target: float) -> float:
     levels, shares = real_array("snr_db", snr_db), real_array("errors", errors, 0, 1)
     steps = np.flatnonzero((shares[:-1] >= target) & (shares[1:] <= target) & (shares[1:] > 0))
     if not steps.size:
-        raise ValueError(
+        raise Refusal(
             f"No two neighbouring errors above 0 lie either side of {target:g}; "
             "measure at more SNRs, or send more packets."
         )
@@ -100,7 +100,7 @@ def detours(generators: Sequence[int], heaviest: int = 24) -> Array:
         paths = later
         if not paths.any():
             return returned
-    raise ValueError(
+    raise Refusal(
         f"The generators {[oct(taps) for taps in generators]} make a catastrophic code, with "
         "endless paths of finite distance; choose polynomials with no common factor."
     )
@@ -112,5 +112,5 @@ def _root_db(excess: Callable[[float], Array], goal: str) -> float:
 
     low, high = _SEARCH_DB
     if not at(low) < 0 < at(high):
-        raise ValueError(f"The SNR for {goal} is not from {low:g} to {high:g} dB; ask for another.")
+        raise Refusal(f"The SNR for {goal} is not from {low:g} to {high:g} dB; ask for another.")
     return float(brentq(at, low, high, xtol=1e-7))

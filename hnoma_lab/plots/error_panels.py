@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hnoma_core import AverageError, Scenario
+from hnoma_core.support.validation import Refusal
 
 from . import plotting
 from .user_curves import estimate
@@ -27,18 +28,18 @@ def row(
 ) -> dict[str, Any]:
     """One point of a panel, with the minimum blocklength `slot`. It refuses an empty point."""
     if not mean.effective_sample_size:
-        raise ValueError(
+        raise Refusal(
             "Nobody is ever admitted; lower noise_power, min_sinr_db or the panel's "
             "min_gain_factor, or raise max_power."
         )
     name = LABELS[mean.scheme]
     if slot > scenario.total_blocklength:
-        raise ValueError(
+        raise Refusal(
             f"The minimum blocklength of “{name}”, {slot:g}, is longer than the frame; lower the "
             "panel's min_blocklength, or lengthen the frame."
         )
     if mean.low < 1e-300:
-        raise ValueError(f"The error of “{name}” is below 1e-300; raise packet_bits.")
+        raise Refusal(f"The error of “{name}” is below 1e-300; raise packet_bits.")
     return estimate(mean, pairs) | {"panel": panel, "min_blocklength": slot}
 
 

@@ -11,7 +11,7 @@ from contourpy import contour_generator
 from matplotlib.axes import Axes
 
 from hnoma_core import Scenario
-from hnoma_core.support.validation import Array, real_array
+from hnoma_core.support.validation import Array, Refusal, real_array
 
 from ..claims.paper_setting import blocklength_floor
 from ..claims.wording import series
@@ -71,7 +71,7 @@ class Region:
         """The share of those chords that leave: 0 if the region is convex. Refuses an empty one."""
         leaving = self.chords(seed)
         if not leaving.size:
-            raise ValueError(f"It is empty, because of {self._obstacles()}.")
+            raise Refusal(f"It is empty, because of {self._obstacles()}.")
         return float(leaving.mean())
 
     def boundaries(self) -> pd.DataFrame:
@@ -133,7 +133,7 @@ def pair_gains(gains: Sequence[float]) -> list[float]:
     """A notebook's `gains`, checked, with user 1's first."""
     checked = real_array("gains", gains, 0)
     if checked.shape != (2,) or not checked.all():
-        raise ValueError(f"gains is {gains!r:.60}; pass two positive gains, such as [0.5, 1.5].")
+        raise Refusal(f"gains is {gains!r:.60}; pass two positive gains, such as [0.5, 1.5].")
     return sorted(checked.tolist())
 
 

@@ -12,6 +12,8 @@ from IPython.display import HTML, DisplayHandle, Image, display
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
+from hnoma_core.support.validation import Refusal
+
 from ..claims.wording import series
 from . import plotting
 
@@ -70,7 +72,7 @@ class Page:
         self._picture.update(HTML(WAITING))
         self._caption.update(HTML(""))
         if not rows:
-            raise ValueError("\n".join(["Nothing can be drawn.", *self._notes]))
+            raise Refusal("\n".join(["Nothing can be drawn.", *self._notes]))
         for note in self._notes:
             print(note)
         parts: Any = rows

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hnoma_core.results import CapacityResult, ErrorResult
-from hnoma_core.support.validation import Array
+from hnoma_core.support.validation import Array, Refusal
 from hnoma_core.version import __version__
 
 _STAMP = {"hnoma_version": __version__, "format_version": 1}
@@ -68,7 +68,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A temporary path, which takes the place of `path` only if the block succeeds."""
     target = Path(path).resolve()
     if not target.parent.is_dir() or target.is_dir():
-        raise ValueError(f"path is {str(path)!r}; pass the name of a file in a folder that exists.")
+        raise Refusal(f"path is {str(path)!r}; pass the name of a file in a folder that exists.")
     temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
         yield temporary

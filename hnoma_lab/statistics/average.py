@@ -11,7 +11,7 @@ from hnoma_core.channels.fading import Fading, Rayleigh
 from hnoma_core.channels.grouping import METHODS, Grouping
 from hnoma_core.scenario import Scenario
 from hnoma_core.schemes import SCHEMES, Scheme
-from hnoma_core.support.validation import Floats, flag, one_of
+from hnoma_core.support.validation import Floats, Refusal, flag, one_of
 
 from .estimates import Average, AverageError, AverageLoss
 from .experiment import Column, Experiment
@@ -82,9 +82,7 @@ def average_loss(
     )
     for name, value in options.items():
         if all(map(callable, schemes)) and not np.array_equal(value, _DEFAULTS[name]):
-            raise ValueError(
-                f"{name} is {value!r}, but a policy takes no options; apply it in there."
-            )
+            raise Refusal(f"{name} is {value!r}, but a policy takes no options; apply it in there.")
     law = Rayleigh() if fading is None else fading
     users = (groups, group_size, law, one_of("grouping", grouping, METHODS))
     sampler = Sampler(scenario, *users, frames, seed, n_jobs, progress)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from hnoma_core.channels.fading import Fading
-from hnoma_core.support.validation import warn_of_slip
+from hnoma_core.support.validation import Refusal, warn_of_slip
 
 # Normal deviates, whose probabilities reach far enough into both tails to give a law's mean.
 _DEVIATES = np.linspace(-7, 7, 281)
@@ -27,12 +27,12 @@ def _check_mean(fading: Fading) -> None:
     name, probability = type(fading).__name__, special.ndtr(_DEVIATES)
     gains = np.asarray(fading.quantile(probability))
     if gains.shape != probability.shape:
-        raise ValueError(
+        raise Refusal(
             f"{name}.quantile returned the shape {gains.shape} for probabilities of shape "
             f"{probability.shape}; return one gain for each."
         )
     if (bad := ~np.isfinite(gains) | (gains < 0)).any():
-        raise ValueError(
+        raise Refusal(
             f"{name}.quantile({probability[bad][0]:.12g}) is {gains[bad][0]:g}; return a finite, "
             "linear power gain for every probability between 0 and 1."
         )

@@ -8,7 +8,7 @@ from hnoma_core.evaluation import evaluate_error
 from hnoma_core.order import first_order
 from hnoma_core.results import ErrorResult
 from hnoma_core.scenario import Scenario
-from hnoma_core.support.validation import Array
+from hnoma_core.support.validation import Array, Refusal
 
 # A policy gets real gains, or complex channels with several antennas, as the designs take them.
 Policy = Callable[[Array, Scenario], ErrorResult]
@@ -28,7 +28,7 @@ def run_policy(policy: Policy, gains: Array, scenario: Scenario) -> ErrorResult:
     if answered.shape != gains.shape:
         axes = "frames, groups, group_size" + ", blocks" * (scenario.blocks > 1)
         axes += ", antennas" * (scenario.antennas > 1)
-        raise ValueError(
+        raise Refusal(
             f"{who} returned a result of shape {answered.shape} for gains of shape "
             f"{gains.shape}, which is ({axes}); {_RETURN}."
         )
@@ -36,7 +36,7 @@ def run_policy(policy: Policy, gains: Array, scenario: Scenario) -> ErrorResult:
     changed = ~same.reshape(len(gains), -1).all(1)
     if changed.any():
         frame = int(changed.argmax())
-        raise ValueError(
+        raise Refusal(
             f"{who} was given the gains {_show(gains[frame])} and returned a result for "
             f"{_show(answered[frame])}; {_RETURN}, in their order."
         )
@@ -54,7 +54,7 @@ def run_policy(policy: Policy, gains: Array, scenario: Scenario) -> ErrorResult:
             "max_power": f"sends with the powers {_show(result.power[frame], 10)}",
         }
         limit = _broken_budgets(result[frame])[0]
-        raise ValueError(
+        raise Refusal(
             f"{who} {used.get(limit, 'allocates too much')} at the gains {_show(gains[frame])}, "
             f"which breaks {limit}={getattr(scenario, limit, '')}; change its allocation "
             f"until broken_limits() is empty, or raise {limit}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from hnoma_core.channels.fading import Fading
 from hnoma_core.scenario import Scenario
-from hnoma_core.support.validation import Floats, Ints
+from hnoma_core.support.validation import Floats, Ints, Refusal
 
 from .antennas import length_at
 from .blocks import BlockSum, shapes_at
@@ -26,7 +26,7 @@ class Wideband:
         self, scenario: Scenario, fading: Fading, snr: Floats, kind: Ints, angles: bool
     ) -> None:
         if scenario.blocks > MAX_BLOCKS:
-            raise ValueError(
+            raise Refusal(
                 f"blocks is {scenario.blocks}, but the averages take at most {MAX_BLOCKS}. They "
                 "let each block fade on its own, which neighbouring subcarriers do not; pass the "
                 "bandwidth divided by the coherence bandwidth."

@@ -17,7 +17,7 @@ from hnoma_core.link import LN2, error_probability
 from hnoma_core.order import ranks
 from hnoma_core.results import ErrorResult
 from hnoma_core.scenario import Scenario
-from hnoma_core.support.validation import Array, one_of, whole_number
+from hnoma_core.support.validation import Array, Refusal, one_of, whole_number
 from hnoma_lab.checks.scope import require_modelled
 
 _STEP_DB = 0.5  # About the width of a short packet's fall from failure to success.
@@ -37,7 +37,7 @@ class PairCell:
         one_of("scheme", self.scheme, ("hybrid", "tdma"))
         whole_number("pairs", self.pairs)
         if np.shape(self.fading.mean_gain) != (2,):
-            raise ValueError(f"mean_gain is {self.fading.mean_gain}; pass one for each of 2 users.")
+            raise Refusal(f"mean_gain is {self.fading.mean_gain}; pass one for each of 2 users.")
 
     @cached_property
     def mean_gain(self) -> Array:

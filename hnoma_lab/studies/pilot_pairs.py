@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from hnoma_core.channels.units import db_to_linear, linear_to_db
-from hnoma_core.support.validation import Array, real_number
+from hnoma_core.support.validation import Array, Refusal, real_number
 
 from .pilots import HIGHEST_SNR_DB, NEVER, Need, PilotLink
 
@@ -78,7 +78,7 @@ def tdma_needs(link: PilotLink, gap_db: float) -> dict[str, Need]:
 def _require_pair(link: PilotLink, gap_db: float) -> None:
     real_number("gap_db", gap_db, 0, 60)
     if link.channel == "rayleigh":
-        raise ValueError(
+        raise Refusal(
             'channel is "rayleigh", but a pair is planned for one frame\'s gains; '
             'choose "equal" or "uneven".'
         )

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from hnoma_core.link import LN2, error_probability
-from hnoma_core.support.validation import Array, one_of, real_number, whole_number
+from hnoma_core.support.validation import Array, Refusal, one_of, real_number, whole_number
 
 from . import rcus
 
@@ -127,7 +127,7 @@ class PilotLink:
         """
         data, estimating = self._data_symbols(pilots), pilots > 0
         if other_db > -math.inf and self.channel == "rayleigh":
-            raise ValueError(
+            raise Refusal(
                 f"other_db is {other_db}, but the other user's fades are not sampled; "
                 'choose the channel "equal" or "uneven".'
             )

@@ -16,7 +16,7 @@ from hnoma_core.order import ranks
 from hnoma_core.reliability import minimize_error
 from hnoma_core.results import ErrorResult
 from hnoma_core.scenario import Scenario
-from hnoma_core.support.validation import Array, real_array
+from hnoma_core.support.validation import Array, Refusal, real_array
 from hnoma_lab.statistics.policies import Policy
 
 from .pair_cell import PairCell
@@ -207,4 +207,4 @@ def _estimate(fade: Array, correlation: float, random: np.random.Generator) -> A
 def _require_estimates(cell: PairCell, correlations: float | Sequence[float]) -> None:
     real_array("correlation", correlations, 0, 1)
     if type(cell.fading) is not Rayleigh:
-        raise ValueError(f"fading is {cell.fading!r}; outdated estimates need Rayleigh fading.")
+        raise Refusal(f"fading is {cell.fading!r}; outdated estimates need Rayleigh fading.")

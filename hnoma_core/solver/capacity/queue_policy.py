@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...queues import Queues
+from ...support.validation import Refusal
 from ..problem import Solution
 from .joint import maximize_jointly
 from .response import Frames, Prices, Responder, bits_of, least_energy, modes_of
@@ -61,7 +62,7 @@ class QueuePolicy:
         if not affordable:
             scenario = self.training.scenario
             need = min(map(least_energy, modes)) * scenario.energy_budget
-            raise ValueError(
+            raise Refusal(
                 f"min_sinr={scenario.min_sinr:g} at min_blocklength="
                 f"{self.training.min_blocklength:g} takes a mean energy of {need:.4g}, but "
                 f"energy_budget is {scenario.energy_budget:g}; raise energy_budget or min_gain, "
