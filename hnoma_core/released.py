@@ -8,9 +8,11 @@ loads without matplotlib, pandas or cvxpy.
 
 import importlib
 import sys
+from collections.abc import Iterator
 from functools import partial
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
@@ -46,11 +48,12 @@ _MOVES = {
         matlab_files options sources table text_table workbooks""",
     ("hnoma_core.notebook", "hnoma_lab.reports"): "printouts",
     ("hnoma_core.notebook", "hnoma_lab"): "paths",
-    ("hnoma_core.notebook", "hnoma_lab.claims"): """claims claims_capacity claims_effects
-        claims_lemmas claims_reliability paper_setting""",
+    ("hnoma_core.notebook", "hnoma_lab.released.claims"): """claims claims_capacity
+        claims_effects claims_lemmas claims_reliability paper_setting""",
     ("hnoma_core.notebook", "hnoma_lab.compare"): "comparison",
     ("hnoma_core.notebook", "hnoma_lab.lessons"): "lesson_codes lesson_plots",
-    ("hnoma_core.notebook", "hnoma_lab.plots"): "feasible_set plotting system_picture user_curves",
+    ("hnoma_core.notebook", "hnoma_lab.plots"): "feasible_set plotting system_picture",
+    ("hnoma_core.notebook", "hnoma_lab.released.plots"): "user_curves",
     ("hnoma_core.notebook", "hnoma_lab.widgets"): "explorer",
     ("hnoma_core.solver", "hnoma_core.solver.capacity"): "backlog joint pool queue_policy senders",
     ("hnoma_core.solver", "hnoma_core.solver.reliability"): """carried_energy highest_level
@@ -61,6 +64,21 @@ _MOVES = {
         pilot policies proposal sampling""",
     ("hnoma_core.support", "hnoma_lab.reports"): "display",
 }
+
+
+def _kept_for_copies() -> Iterator[tuple[str, str]]:
+    """Each module in the lab's `released/` answers the path that it had without that folder."""
+    spec = find_spec("hnoma_lab")
+    if spec is None or spec.origin is None:
+        return
+    lab = Path(spec.origin).parent
+    for file in sorted((lab / "released").rglob("*.py")):
+        former = file.relative_to(lab / "released")
+        if not (lab / former).exists():
+            name = ".".join(former.with_suffix("").parts).removesuffix(".__init__")
+            yield f"hnoma_lab.{name}", f"hnoma_lab.released.{name}"
+
+
 MOVED = {
     f"{old}.{name}": f"{new}.{name}"
     for (old, new), names in _MOVES.items()
@@ -69,6 +87,7 @@ MOVED = {
     "hnoma_core.queueing": "hnoma_lab.checks.queue_simulation",
     "hnoma_core.support.old_paths": __name__,
 }
+MOVED.update(_kept_for_copies())
 # These packages were split up, and hold nothing but the way to their modules.
 DISSOLVED = ("hnoma_core.files", "hnoma_core.notebook")
 # Stored results of release 0.1 name a class in each of these, of which only the fields are read.

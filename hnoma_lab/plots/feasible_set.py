@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from hnoma_core import Scenario
 from hnoma_core.support.validation import Array, Refusal, real_array
 
-from ..claims.paper_setting import blocklength_floor
-from ..claims.wording import series
+from ..released.claims.paper_setting import blocklength_floor
+from ..released.claims.wording import series
 
 # From a point (x, y) of the picture to the blocklength, user 1's power and user 2's.
 Slice = Callable[[Array, Array], tuple[Array, Array | float, Array]]

@@ -61,7 +61,9 @@ def test_the_flat_namespace_only_grows():
 @pytest.mark.parametrize("old", MOVED)
 def test_an_old_path_is_the_same_module(old):
     new = importlib.import_module(MOVED[old])
-    assert importlib.import_module(old) is new is attrgetter(old.partition(".")[2])(hn)
+    assert importlib.import_module(old) is new
+    if old.startswith("hnoma_core."):
+        assert attrgetter(old.partition(".")[2])(hn) is new
 
 
 def test_old_paths_load_nothing_until_they_are_used():

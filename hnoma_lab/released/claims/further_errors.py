@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from hnoma_core import SCHEMES, Scenario, db_to_linear
+from hnoma_lab.plots import plotting
 
-from ..plots import plotting, user_curves
+from ..plots import user_curves
 from ..plots.user_curves import COLUMNS, ESTIMATE
 from .error_statements import ALGORITHM, IBL, OPTIMUM, TDMA
 from .paper_setting import blocklength_floor

@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ..plots import plotting
+from hnoma_lab.plots import plotting
+
 from .claims import FAILS, HOLDS, PARTLY, UNDECIDED, overall, ranked
 
 HEADINGS = {

@@ -13,9 +13,9 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from hnoma_core.support.validation import Refusal
+from hnoma_lab.plots import plotting
 
 from ..claims.wording import series
-from . import plotting
 
 WAITING = "<i>The picture appears here once the cells below have run.</i>"
 

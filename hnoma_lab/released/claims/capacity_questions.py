@@ -14,8 +14,7 @@ from hnoma_core import Scenario, maximize_effective_capacity
 from hnoma_core.queues import QueueKind
 from hnoma_core.schemes import Scheme
 from hnoma_core.support.validation import Floats, real_number, slips_already_named
-
-from ..plots import plotting
+from hnoma_lab.plots import plotting
 
 
 class Capacities:

@@ -18,12 +18,19 @@ from hnoma_core import (
     rayleigh_gains,
 )
 from hnoma_core.schemes import Scheme
+from hnoma_lab.checks import grid_search
+from hnoma_lab.plots.plotting import (
+    NAMES,
+    error_axis,
+    legend,
+    panels,
+    plot_scheme,
+    probability_axis,
+)
 from hnoma_lab.reports.display import format_share
 
-from ..checks import grid_search
 from ..claims.deciding_frames import deciding_frames
 from ..claims.paper_setting import FLOORED_SCHEMES
-from .plotting import NAMES, error_axis, legend, panels, plot_scheme, probability_axis
 
 # The curves of the paper's own figures, and the optima that we add.
 PAPERS = ("hybrid_approx", "promised", "grid_search", "hybrid_ibl", "tdma_fixed_power")

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from ..plots.plotting import CAPACITY_NAMES
+from hnoma_lab.plots.plotting import CAPACITY_NAMES
+
 from . import wording
 from .capacity_statements import higher
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from hnoma_core import Scenario, linear_to_db, minimize_error
 from hnoma_core.schemes import Scheme
 from hnoma_core.support.validation import Floats, Refusal, real_number, whole_number
+from hnoma_lab.plots import plotting
 
-from ..plots import plotting
 from .paper_setting import fitting_floor
 from .verdicts import Row, along
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from hnoma_core import AverageError, Scenario
 from hnoma_core.support.validation import Refusal
+from hnoma_lab.plots import plotting
 
-from . import plotting
 from .user_curves import estimate
 
 LABELS = {

@@ -1,0 +1,1 @@
+"""What only copies of released notebooks still call. Nothing else imports it."""
