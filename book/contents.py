@@ -7,9 +7,8 @@ import nbformat
 
 from .pages import alt_texts, bring_along, with_site_links
 
-MANUAL = (
-    "running model paper interface averages files solver plain_solver capacity benchmark code *"
-)
+GUIDE = "running model paper interface averages capacity files own_goal benchmark *"
+APPENDIX = "solver capacity *"
 STUDIES = "when_noma_pays paper_claims *"
 # In each part, the pages that are named come first, and those that the patterns find follow.
 PARTS = {
@@ -17,7 +16,8 @@ PARTS = {
     "The paper's figures": ["gallery.md", "notebooks/fig*.ipynb"],
     "Lessons": ["notebooks/lessons/*.ipynb"],
     "Studies": [f"notebooks/studies/{name}.ipynb" for name in STUDIES.split()],
-    "Manual": [f"docs/{name}.md" for name in MANUAL.split()],
+    "Guide": [f"docs/{name}.md" for name in GUIDE.split()],
+    "Appendix": [*(f"docs/appendix/{name}.md" for name in APPENDIX.split()), "CONTRIBUTING.md"],
     "Reference": ["reference/*.rst"],
     "More": ["notebooks/**/*.ipynb"],
 }

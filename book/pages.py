@@ -13,7 +13,13 @@ import nbformat
 
 from hnoma_lab.command.copies import CODE_OR_LINK, encoded, has_solutions, without_solutions
 
-PAGES = ("README.md", "docs/*.md", "notebooks/*.ipynb", "notebooks/[a-z]*/*.ipynb")
+PAGES = (
+    "README.md",
+    "CONTRIBUTING.md",
+    "docs/**/*.md",
+    "notebooks/*.ipynb",
+    "notebooks/[a-z]*/*.ipynb",
+)
 # Files of the checkout that have a page of another name in the site.
 STAND_INS = {"README.md": "index.md", "figures": "gallery.md"}
 # Sphinx makes no pages of the notebooks in this folder.

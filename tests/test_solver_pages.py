@@ -11,12 +11,13 @@ from evidence_solver import code_of, plain_gaps
 import hnoma_core as hn
 
 ROOT = Path(__file__).parents[1]
+APPENDIX = ROOT / "docs/appendix"
 SOURCES = [*sorted(ROOT.glob("hnoma_core/solver/**/*.py")), ROOT / "hnoma_core/decodings.py"]
 
 
 @pytest.fixture(scope="module")
 def plain_solver():
-    return code_of("plain_solver", blocks=1)["plain_solver"]
+    return code_of("own_goal", blocks=1)["plain_solver"]
 
 
 @pytest.mark.parametrize(
@@ -77,12 +78,12 @@ def test_the_pages_weighted_latency_is_the_plain_solvers(plain_solver):
 def test_every_step_is_explained_and_cites_equations_that_exist(path):
     steps = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.FunctionDef)]
     assert not [n.name for n in steps if not ast.get_docstring(n) and n.name != "__init__"]
-    pages = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("solver", "capacity"))
+    pages = "".join((APPENDIX / f"{name}.md").read_text() for name in ("solver", "capacity"))
     cited = set(re.findall(r"(?<![\w)\]])\((C?\d+)\)", path.read_text()))
     assert cited <= set(re.findall(r"\\tag\{(\w+)\}", pages))
 
 
 def test_the_table_of_symbols_has_the_codes_names():
-    table = (ROOT / "docs/solver.md").read_text().split("### Symbols")[1].split("###")[0]
+    table = (APPENDIX / "solver.md").read_text().split("### Symbols")[1].split("###")[0]
     names = set(re.findall(r"`(\w+)`", table))
     assert names and names <= set(re.findall(r"\w+", "".join(map(Path.read_text, SOURCES))))

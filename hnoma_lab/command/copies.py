@@ -48,7 +48,8 @@ def layout() -> dict[Path, Path]:
     """Each file's place in the copy: the notebooks at the top, and the manual in docs/."""
     own = [*catalogue.notebooks().values(), *sorted(catalogue.FOLDER.rglob("[!.]*.csv"))]
     places = {path: path.relative_to(catalogue.FOLDER) for path in own}
-    return places | {path: path.relative_to(SHIPPED) for path in sorted(SHIPPED.glob("docs/*.md"))}
+    manual = [*sorted(SHIPPED.glob("docs/**/*.md")), *SHIPPED.glob("CONTRIBUTING.md")]
+    return places | {path: path.relative_to(SHIPPED) for path in manual}
 
 
 def has_solutions(path: Path) -> bool:

@@ -140,7 +140,7 @@ def test_a_package_that_only_one_notebook_needs_is_named_with_the_install_line(m
 
 def test_a_copy_is_whole_and_its_links_lead_somewhere(hnoma, tmp_path):
     hnoma("notebooks", "mine")
-    texts = {page: page.read_text("utf-8") for page in tmp_path.glob("mine/docs/*.md")}
+    texts = {page: page.read_text("utf-8") for page in tmp_path.glob("mine/**/*.md")}
     for original in NOTEBOOKS:
         copy = tmp_path / "mine" / original.relative_to(ROOT / "notebooks")
         assert cells(copy, "code") == cells(original, "code")

@@ -12,7 +12,7 @@ from packaging.requirements import Requirement
 import hnoma_core as hn
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 EXAMPLES = [page for page in PAGES if python_blocks(page.read_text())]
 
 
@@ -28,13 +28,13 @@ def test_the_citation_names_this_version():
     assert f"\nversion: {hn.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert not [target for target in targets if not (page.parent / target).exists()]
 
 
-@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_the_examples_run(page, tmp_path):
     (tmp_path / "trial.csv").write_text("time,RSSI_a,RSSI_b\n1,-100,-96\n2,-99,-101\n")
     channels = hn.Rayleigh().channels(3, 1, 2, antennas=2, blocks=4, seed=1)
