@@ -1,11 +1,16 @@
-"""The paper's setting, and the rules that it derives from its other parameters."""
+"""The paper's setting under its released path, and the fit's share of the energy."""
 
-import math
 from dataclasses import replace
 
 from hnoma_core import Scenario
-from hnoma_core.link import Dispersion
 from hnoma_core.support.validation import real_number
+from hnoma_lab.paper.setting import (
+    FLOORED_SCHEMES,
+    blocklength_floor,
+    fitting_floor,
+    paper_scenario,
+    with_admission,
+)
 
 __all__ = [
     "FLOORED_SCHEMES",
@@ -15,57 +20,6 @@ __all__ = [
     "with_energy_share",
     "with_admission",
 ]
-
-# The minimum blocklength is a rule of the paper's own design, and not of its benchmarks.
-FLOORED_SCHEMES = ("hybrid", "hybrid_approx")
-
-
-def paper_scenario(
-    total_blocklength: float,
-    energy_budget: float = 700,
-    *,
-    noise_power: float = 0.01,
-    max_power: float = 1,
-    packet_bits: float = 320,
-    min_sinr_db: float | None = 0,
-    min_gain_factor: float = 1,
-    dispersion: Dispersion = "shell",
-) -> Scenario:
-    """A frame under the paper's conditions, from the parameters of the figure notebooks.
-
-    Args:
-        min_sinr_db: The SINR threshold; None for no threshold.
-        min_gain_factor: As in `with_admission`.
-
-    >>> frame = paper_scenario(1400, min_sinr_db=10)
-    >>> frame.min_sinr, frame.min_gain
-    (10.0, 0.02)
-    """
-    threshold = 0.0
-    if min_sinr_db is not None:
-        threshold = 10 ** (real_number("min_sinr_db", min_sinr_db, -100, 100) / 10)
-    plain = Scenario(
-        total_blocklength,
-        energy_budget,
-        max_power=real_number("max_power", max_power, 0, strict=True, cure="It is in watts."),
-        noise_power=noise_power,
-        packet_bits=real_number("packet_bits", packet_bits, 1, 1e9),
-        min_sinr=threshold,
-        dispersion=dispersion,
-    )
-    return with_admission(plain, min_gain_factor)
-
-
-def with_admission(scenario: Scenario, factor: float = 1) -> Scenario:
-    """The scenario with the paper's least admitted gain, z_min = `factor` · σ²M/E.
-
-    The paper allows any factor from 1 up; 0 leaves admission to the SINR threshold alone.
-
-    >>> with_admission(Scenario(1400, 700, noise_power=0.01)).min_gain
-    0.02
-    """
-    least = scenario.noise_power * scenario.total_blocklength / scenario.energy_budget
-    return replace(scenario, min_gain=real_number("min_gain_factor", factor, 0) * least)
 
 
 def with_energy_share(scenario: Scenario, share: float) -> Scenario:
@@ -77,22 +31,3 @@ def with_energy_share(scenario: Scenario, share: float) -> Scenario:
     """
     real_number("fit_tdma_energy_share", share, 0.001, 1, cure="It is a share: 50% is 0.5.")
     return replace(scenario, energy_budget=share * scenario.energy_budget)
-
-
-def blocklength_floor(scenario: Scenario) -> float:
-    """The paper's minimum blocklength (15), d / log2(1 + γ_th); 0 with no SINR threshold.
-
-    >>> blocklength_floor(Scenario(packet_bits=320, min_sinr=3))
-    160.0
-    """
-    return scenario.packet_bits / math.log2(1 + scenario.min_sinr) if scenario.min_sinr else 0.0
-
-
-def fitting_floor(scenario: Scenario, pairs: int) -> float:
-    """That minimum blocklength if the frame has room for it in every pair's slot, and 0 if not.
-
-    >>> [fitting_floor(Scenario(total_blocklength=700), pairs) for pairs in (2, 3)]
-    [320.0, 0.0]
-    """
-    floor = blocklength_floor(scenario)
-    return floor if pairs * floor <= scenario.total_blocklength else 0.0
