@@ -7,10 +7,18 @@ import numpy as np
 
 from .order import first_order
 from .scenario import Scenario
-from .solver.problem import SYMBOLS, AnyGoal, Problem, Solution
+from .solver.problem import ENERGY, SYMBOLS, AnyGoal, Problem, Solution
 from .support.validation import Array, Floats
 
-Scheme = Literal["hybrid", "hybrid_approx", "hybrid_ibl", "tdma_fixed_power", "tdma", "adaptive"]
+Scheme = Literal[
+    "hybrid",
+    "hybrid_approx",
+    "hybrid_ibl",
+    "tdma_fixed_power",
+    "tdma",
+    "adaptive",
+    "tdma_full_power",
+]
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,7 @@ class Traits:
     chooses_mode: bool = False  # Each group shares or splits, whichever is better.
     ignores_noise: bool = False  # It plans with the paper's approximate SINR.
     fixed_power: bool = False  # Only the lengths are optimized, with no SINR threshold.
+    spreads_energy: bool = False  # That power is lowered until the energy lasts the whole frame.
     equal_shares: bool = False  # Nothing is optimized; see `share_equally`.
 
     @property
@@ -33,9 +42,10 @@ TRAITS: dict[Scheme, Traits] = {
     "hybrid": Traits(),
     "hybrid_approx": Traits(ignores_noise=True),
     "hybrid_ibl": Traits(equal_shares=True),
-    "tdma_fixed_power": Traits(splits=True, fixed_power=True),
+    "tdma_fixed_power": Traits(splits=True, fixed_power=True, spreads_energy=True),
     "tdma": Traits(splits=True),
     "adaptive": Traits(chooses_mode=True),
+    "tdma_full_power": Traits(splits=True, fixed_power=True),
 }
 SCHEMES: tuple[Scheme, ...] = tuple(TRAITS)
 OPTIMAL_SCHEMES: tuple[Scheme, ...] = tuple(name for name in TRAITS if TRAITS[name].optimal)
@@ -70,13 +80,13 @@ def pose(
     )
     if not traits.fixed_power:
         return problem
-    # At this power the energy budget holds by itself.
+    energy_lasts = traits.spreads_energy or energy >= symbols * np.max(scenario.max_power)
     return replace(
         problem,
         scenario=replace(problem.scenario, min_sinr=0),
-        max_power=np.minimum(max_power, energy / symbols),
+        max_power=np.minimum(max_power, energy / symbols) if energy_lasts else problem.max_power,
         full_power=True,
-        limits=(SYMBOLS,),
+        limits=(SYMBOLS,) if energy_lasts else (SYMBOLS, ENERGY),
     )
 
 

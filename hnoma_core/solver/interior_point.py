@@ -65,6 +65,8 @@ class InteriorPoint(Generic[AnyBlock]):
         budgets = list(problem.limits)
         if problem.blocklength is not None and SYMBOLS in budgets:
             budgets.remove(SYMBOLS)
+        if problem.blocklength is not None and problem.full_power:
+            budgets.clear()
         self.budgets = slice(budgets[0], budgets[-1] + 1) if budgets else slice(0)
         self.blocks = self.form_blocks()
         ones = [np.ones(len(block.frame)) for block in self.blocks]

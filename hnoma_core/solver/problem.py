@@ -118,7 +118,9 @@ class Problem(Layout, Generic[AnyGoal]):
         return self.decodings_at(place, snr, every)
 
     def floor_power(self) -> Floats:
-        """The watts that hold every SINR at its threshold, like gains."""
+        """The watts that hold every SINR at its threshold, like gains; or else the fixed ones."""
+        if self.full_power:
+            return self.max_power * self.served
         power = np.zeros(self.gains.shape)
         threshold = self.scenario.min_sinr
         if not threshold:
@@ -145,7 +147,7 @@ class Problem(Layout, Generic[AnyGoal]):
     def unfit(self) -> Mask:
         """The frames whose limits cannot all be kept, whatever the goal."""
         scenario = self.scenario
-        too_much = self.least_use() > MOST_USE
+        too_much = self.least_use() > (1 + 1e-12 if self.full_power else MOST_USE)
         unfit = too_much[:, self.limits].any(1)
         if scenario.min_sinr and scenario.order == "best":
             # Admission found one order that reaches the thresholds, and this may be another.

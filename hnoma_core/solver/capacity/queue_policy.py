@@ -62,6 +62,13 @@ class QueuePolicy:
         if not affordable:
             scenario = self.training.scenario
             need = min(map(least_energy, modes)) * scenario.energy_budget
+            if self.training.full_power:
+                raise Refusal(
+                    f"At max_power, slots of min_blocklength={self.training.min_blocklength:g} "
+                    f"take a mean energy of {need:.4g}, but energy_budget is "
+                    f"{scenario.energy_budget:g}; raise energy_budget, or lower min_blocklength "
+                    "or max_power."
+                )
             raise Refusal(
                 f"min_sinr={scenario.min_sinr:g} at min_blocklength="
                 f"{self.training.min_blocklength:g} takes a mean energy of {need:.4g}, but "

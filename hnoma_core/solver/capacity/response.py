@@ -134,7 +134,7 @@ def starting_at(problem: Frames, start: Solution) -> Frames:
 
 def silence(problem: Frames) -> Solution:
     """The shortest slots at the SINR threshold: the least energy that the frames can spend."""
-    power = problem.max_power * problem.served if problem.full_power else problem.floor_power()
+    power = problem.floor_power()
     return replace(problem.unallocated(), blocklength=1.0 * problem.shortest, power=power)
 
 

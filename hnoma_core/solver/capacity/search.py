@@ -158,7 +158,9 @@ class Search:
         if least_energy(problem) >= 1:
             problem.blocklength = np.floor(real.blocklength)
         whole = maximize_jointly(problem, self.responder.queues)
-        return _priced_at_least(whole, real.price[0, ENERGY]) if chooses_senders else whole
+        if chooses_senders or problem.full_power:  # Then the powers alone do not show the price.
+            return _priced_at_least(whole, real.price[0, ENERGY])
+        return whole
 
 
 def _priced_at_least(solution: Solution, price: float) -> Solution:

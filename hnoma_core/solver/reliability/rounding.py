@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...link import LN2, blocklength_for, channel_dispersion
 from ...support.records import PerFrame
 from ...support.validation import Floats, Ints, Mask
-from ..problem import ENERGY, Problem, Solution
+from ..problem import ENERGY, LEAST_SNR, Problem, Solution
 from .apportion import among_largest, apportion, per_frame
 from .highest_level import level_of
 from .least_error import LeastError
@@ -78,6 +79,11 @@ def round_exactly(problem: Problem[Packets], real: Solution) -> Solution:
     if not frames.size:
         return best
 
+    if problem.full_power and ENERGY in problem.limits:
+        lengths = _longest_at_full_power(problem[frames], level_of(real)[frames])
+        best.put(frames, replace(problem[frames], blocklength=lengths).solve())
+        return best
+
     search = _first_guess(problem[frames], real[frames], frames)
     for attempt in range(ROUNDS):
         # A frame's search ends with a false hope, or as close to the real optimum as matters.
@@ -90,6 +96,26 @@ def round_exactly(problem: Problem[Packets], real: Solution) -> Solution:
         search = search[going]
     best.converged[search.frames] = False
     return best
+
+
+def _longest_at_full_power(problem: Problem[Packets], real_level: Floats) -> Floats:
+    """The whole lengths for the highest margin that both budgets allow, by bisection.
+
+    At a fixed power a longer slot only costs energy, so there is nothing to exchange.
+    """
+    snr = np.maximum(problem.own_sinr(problem.max_power), LEAST_SNR)
+    deviation = np.sqrt(channel_dispersion(snr, problem.scenario.dispersion))
+
+    def lengths_for(level: Floats) -> Floats:
+        spread = deviation * level[:, None, None]
+        return _rounded_up(blocklength_for(np.log1p(snr), spread, problem.goal.bits * LN2), problem)
+
+    low, high = np.zeros(len(real_level)), 1.01 * real_level
+    for _ in range(40):
+        middle = (low + high) / 2
+        too_long = replace(problem, blocklength=lengths_for(middle)).unfit()
+        low, high = np.where(too_long, low, middle), np.where(too_long, middle, high)
+    return lengths_for(low)
 
 
 def _first_guess(problem: Problem, real: Solution, frames: Ints) -> _Search:
