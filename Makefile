@@ -36,7 +36,8 @@ override FIG := $(value FIG)
 override FILE := $(value FILE)
 override OUT := $(or $(value OUT),results)
 override PARAMS := $(value PARAMS)
-export FIG FILE OUT PARAMS PYTHON
+override ONLY := $(value ONLY)
+export FIG FILE ONLY OUT PARAMS PYTHON
 
 SOURCES := $(shell find hnoma_core hnoma_lab -name '*.py' ! -path '*/.*') requirements.txt
 names = $(patsubst notebooks/%.ipynb,%,$(foreach glob,$(1),$(sort $(wildcard notebooks/$(glob).ipynb))))
@@ -105,16 +106,16 @@ notebook-test: setup ## Run every notebook under nbval, and compare the data in 
 	@$(PYTEST) -n $(JOBS) --dist loadscope --no-loadscope-reorder -p project.nbval_additions \
 		--nbval-lax --nbval-current-env --nbval-cell-timeout 900 -o addopts="-p project.fast_start" \
 		$(NOTEBOOKS:%=build/check/notebooks/%.ipynb)
-	$(PY) tests/helpers/compare_figures.py figures build/check/figures
+	$(PY) tools/compare_figures.py figures build/check/figures
 
 browser-test: book ## Drive JupyterLab and the book in Chromium; skipped where there is none
 	$(PYTEST) -n $(JOBS) --dist loadfile -m browser tests/project
 
-bench: setup ## Measure speed and memory beside Ipopt, SLSQP and cvxpy
-	@TQDM_DISABLE=1 $(PY) tests/helpers/benchmark.py
+bench: setup ## Measure speed and memory beside Ipopt, SLSQP and cvxpy; ONLY=reading runs one file
+	@TQDM_DISABLE=1 $(PY) tools/measure.py benchmark "$$ONLY"
 
-evidence: setup ## Run the long checks of convergence, coverage and scale (about an hour)
-	@TQDM_DISABLE=1 $(PY) tests/helpers/evidence.py
+evidence: setup ## Run the long checks of convergence, coverage and scale (about an hour); takes ONLY too
+	@TQDM_DISABLE=1 $(PY) tools/measure.py evidence "$$ONLY"
 
 notebooks: setup ## Store fresh outputs in every notebook, after a change of results
 	@printf '%s\n' $(NOTEBOOKS) \

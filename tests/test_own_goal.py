@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from evidence_solver import code_of, cost_of
+from evidence.solver import code_of, cost_of
 
 import hnoma_core as hn
 from hnoma_core.own_goal import Term, minimize_cost

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from evidence_shedding import against_enumeration
+from evidence.shedding import against_enumeration
 
 import hnoma_core as hn
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from evidence_solver import large_group_case, order_gaps
+from evidence.solver import large_group_case, order_gaps
 from invariants import value, worse
 
 import hnoma_core as hn

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from evidence_solver import code_of, plain_gaps
+from evidence.solver import code_of, plain_gaps
 
 import hnoma_core as hn
 

@@ -1,7 +1,8 @@
 """Where each number in docs/paper.md comes from; see `quotations.faults`."""
 
-import evidence_fit
 import pandas as pd
+from evidence import fit as evidence_fit
+from hnoma_lab.claims import claims_capacity, error_statements, paper_setting
 from quoted_figures import (
     ALGORITHM,
     DESIGN,
@@ -19,7 +20,6 @@ from quoted_figures import (
 )
 
 import hnoma_core as hn
-from hnoma_lab.claims import claims_capacity, error_statements, paper_setting
 
 
 def _only(values):

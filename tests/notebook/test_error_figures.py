@@ -3,16 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
-import evidence_fit
 import pandas as pd
 import pytest
-from matplotlib import pyplot
-
-import hnoma_core as hn
+from evidence import fit as evidence_fit
 from hnoma_lab.claims import claims_capacity, claims_reliability, error_statements
 from hnoma_lab.claims.error_statements import ALGORITHM, IBL, OPTIMUM, STATEMENTS, TDMA
 from hnoma_lab.claims.further_errors import FurtherFiles
 from hnoma_lab.claims.paper_setting import paper_scenario, with_energy_share
+from matplotlib import pyplot
+
+import hnoma_core as hn
 from hnoma_lab.command.parameters import defaults_of
 from hnoma_lab.plots import error_panels
 

@@ -4,6 +4,7 @@ import re
 import sys
 import tomllib
 
+import measure
 import numpy as np
 import pytest
 from checkout import ROOT, python_blocks, succeed
@@ -50,7 +51,13 @@ def test_every_public_name_is_documented():
     assert not [name for name in hn.__all__ if not re.search(rf"\b{name}\b", text)]
 
 
-def test_the_long_checks_find_their_imports_without_pytest():
-    folder = ROOT / "tests/helpers"
-    names = ", ".join(path.stem for path in folder.glob("*.py"))
-    succeed(sys.executable, "-c", f"import {names}", cwd=folder)
+@pytest.mark.parametrize("folder", ["benchmark", "evidence"])
+def test_every_measurement_loads_and_lists_its_sections(folder):
+    assert all(map(callable, measure.sections(folder, [])))
+
+
+def test_one_file_or_one_function_can_be_measured_alone():
+    chosen = measure.sections("evidence", ["shedding", "designs.searches"])
+    assert [section.__name__ for section in chosen] == ["shedding", "searches"]
+    with pytest.raises(SystemExit, match="no 'sheding'. Choose from .*shedding"):
+        measure.sections("evidence", ["sheding"])

@@ -1,9 +1,5 @@
-"""The long checks of the averages: do their intervals cover, and do long runs scale?
+"""The long checks of the averages: do their intervals cover, and do long runs scale?"""
 
-Name some of the `CHECKS` on the command line to run only those.
-"""
-
-import sys
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -201,10 +197,4 @@ def scale():
         report(what, f"{peak_memory(call):,.0f} MB", "under 1,000 MB")
 
 
-CHECKS = [coverage, receiver_coverage, wideband_coverage, reuse_coverage, scale]
-
-if __name__ == "__main__":
-    report("", "measured", "target")
-    for check in CHECKS:
-        if check.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            check()
+SECTIONS = [coverage, receiver_coverage, wideband_coverage, reuse_coverage, scale]

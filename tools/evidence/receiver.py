@@ -74,3 +74,6 @@ def antennas():
             ours = hn.minimize_error([channels], scenario).log_max_error[0]
             reached.append(ours <= theirs + tolerance(theirs))
     report("antennas: as good as SLSQP's best of four starts", f"{sum(reached)} of {len(reached)}")
+
+
+SECTIONS = [orders, antennas]

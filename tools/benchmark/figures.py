@@ -85,5 +85,4 @@ def figures():
         against_the_release(folder)
 
 
-if __name__ == "__main__":
-    figures()
+SECTIONS = [figures]

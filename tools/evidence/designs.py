@@ -1,4 +1,4 @@
-"""`make evidence`: the checks that are too long for the test suite."""
+"""The long checks of the designs: do they converge, and do their searches find the best?"""
 
 import warnings
 from collections import Counter
@@ -15,12 +15,6 @@ from cases import (
     tolerance,
     wideband_case,
 )
-from evidence_averages import CHECKS
-from evidence_capacity import capacity
-from evidence_queue_means import queue_means
-from evidence_receiver import antennas, orders
-from evidence_shedding import shedding
-from evidence_solver import large_groups, plain_solver
 from exhaustive import best_of_all_lengths, best_of_all_modes
 from invariants import breaks_a_limit, changes
 from measuring import report
@@ -169,9 +163,12 @@ def searches():
     )
 
 
-if __name__ == "__main__":
-    report("", "measured", "target")
-    solves = (convergence, general_convergence, link_budgets, wideband, carried_energy)
-    optima = (searches, general_searches, shedding, orders, large_groups, antennas, plain_solver)
-    for section in (*solves, *optima, capacity, queue_means, *CHECKS):
-        section()
+SECTIONS = [
+    convergence,
+    general_convergence,
+    link_budgets,
+    wideband,
+    carried_energy,
+    searches,
+    general_searches,
+]

@@ -1,19 +1,15 @@
-"""`average_effective_capacity` and the warning on given frames, against one user's quadrature.
+"""`average_effective_capacity` and the warning on given frames, against one user's quadrature."""
 
-python tests/helpers/evidence_queue_means.py [seeds]
-"""
-
-import sys
 import warnings
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from hnoma_lab.claims.paper_setting import paper_scenario
 from measuring import report
 from queue_truths import at_full_power, within_the_budget
 
 import hnoma_core as hn
-from hnoma_lab.claims.paper_setting import paper_scenario
 
 CELL = hn.Scenario.from_link_budget(
     bandwidth_hz=1e6, deadline_s=1e-3, power_dbm=20, noise_figure_db=7, packet_bits=256
@@ -115,5 +111,4 @@ def queue_means(seeds=20):
         given_frames(seeds)
 
 
-if __name__ == "__main__":
-    queue_means(*map(int, sys.argv[1:]))
+SECTIONS = [queue_means]

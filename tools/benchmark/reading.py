@@ -56,5 +56,4 @@ def reading():
             report("  ten times the frames", ratios, "about 10×")
 
 
-if __name__ == "__main__":
-    reading()
+SECTIONS = [reading]

@@ -1,11 +1,9 @@
-"""`make bench`: speed and memory on one core, beside other solvers at equal accuracy."""
+"""Speed and memory on one core, beside other solvers at equal accuracy."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from benchmark_figures import figures
-from benchmark_reading import reading
 from cases import tolerance
 from measuring import peak_memory, report, seconds
 from rivals import IpoptCapacity, IpoptReliability, SlsqpReliability
@@ -138,7 +136,4 @@ def interactive():
         )
 
 
-if __name__ == "__main__":
-    report("", "measured", "target")
-    for section in (reliability, capacity, scaling, interactive, reading, figures):
-        section()
+SECTIONS = [reliability, capacity, scaling, interactive]

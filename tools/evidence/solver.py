@@ -133,6 +133,4 @@ def large_groups():
     report("  its largest shortfall", f"{gaps.max():.1%}")
 
 
-if __name__ == "__main__":
-    plain_solver()
-    large_groups()
+SECTIONS = [large_groups, plain_solver]

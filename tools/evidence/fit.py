@@ -1,17 +1,17 @@
 """The search for the reading of the paper that fits its description of Figures 3 and 4 best.
 
 Every combination of CHOICES is scored against the paper's statements. A statement scores the share
-of its cases that hold. Run it to write tests/data/readings.csv again, which takes some minutes.
+of its cases that hold. `make evidence ONLY=fit.search` writes tests/data/readings.csv again, which
+takes some minutes.
 """
 
 from itertools import product
 from pathlib import Path
 
 import pandas as pd
-
 from hnoma_lab.claims.readings import Choices
 
-STORED = Path(__file__).parents[1] / "data/readings.csv"
+STORED = Path(__file__).parents[2] / "tests/data/readings.csv"
 FRAMES, SEED = 1024, 1
 CHOICES = {
     "noise_power": [0.003, 0.01, 0.03],
@@ -30,9 +30,13 @@ def scores(reading):
     return {"score": sum(shares.values()), **shares}
 
 
-if __name__ == "__main__":
+def search():
     readings = [dict(zip(CHOICES, values, strict=True)) for values in product(*CHOICES.values())]
     table = pd.DataFrame(reading | scores(reading) for reading in readings)
     table = table.sort_values("score", ascending=False, kind="stable")
     table.to_csv(STORED, index=False, float_format="%.3g", lineterminator="\n")
     print(table.head(10).to_string(index=False))
+
+
+# The search rewrites a stored file, so it runs only when it is named.
+SECTIONS = []

@@ -93,5 +93,4 @@ def capacity():
         report_losses(f"{label}allocate over 1% below the design", ratios["allocate"], "")
 
 
-if __name__ == "__main__":
-    capacity()
+SECTIONS = [capacity]

@@ -45,3 +45,6 @@ def shedding(seeds=400, frames=20):
     share = f"{counts['same_of_some']:,} of {counts['some']:,}"
     report("  the same among the frames in which someone can be served", share, "96%")
     report("  frames in which a shed user would still fit", f"{counts['fits']}", "none")
+
+
+SECTIONS = [shedding]

@@ -1,0 +1,1 @@
+"""`make evidence`: the checks that are too long for the test suite."""
