@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from ..support.validation import (
     unwrap_numbers,
     whole_number,
 )
+from .quantile_table import look_up, tabulate
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 _DEFINE_BOTH = "a subclass of Fading defines cdf(gain) and quantile(probability), at unit mean"
@@ -135,8 +137,22 @@ class Rayleigh(Fading):
         return -np.log1p(-probability)
 
 
+class _Tabulated(Fading):
+    """A law whose quantile takes a root search, so that each instance keeps a table of it."""
+
+    def quantile(self, probability: Floats) -> Floats:
+        return look_up(self._table, self._searched_quantile, probability)
+
+    @cached_property
+    def _table(self) -> Floats:
+        return tabulate(self._searched_quantile)
+
+    def _searched_quantile(self, probability: Floats) -> Floats:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True, eq=False)
-class Rician(Fading):
+class Rician(_Tabulated):
     """A line of sight with `k_factor` (linear) times the scattered power; 0 is Rayleigh."""
 
     k_factor: float
@@ -148,12 +164,12 @@ class Rician(Fading):
     def cdf(self, gain: Floats) -> Floats:
         return special.chndtr(2 * (self.k_factor + 1) * gain, 2, 2 * self.k_factor)
 
-    def quantile(self, probability: Floats) -> Floats:
+    def _searched_quantile(self, probability: Floats) -> Floats:
         return special.chndtrix(probability, 2, 2 * self.k_factor) / (2 * (self.k_factor + 1))
 
 
 @dataclass(frozen=True, eq=False)
-class Nakagami(Fading):
+class Nakagami(_Tabulated):
     """z is gamma distributed with shape `m`; 1 is Rayleigh, and larger fades less."""
 
     m: float
@@ -165,7 +181,7 @@ class Nakagami(Fading):
     def cdf(self, gain: Floats) -> Floats:
         return special.gammainc(self.m, self.m * gain)
 
-    def quantile(self, probability: Floats) -> Floats:
+    def _searched_quantile(self, probability: Floats) -> Floats:
         return special.gammaincinv(self.m, probability) / self.m
 
 

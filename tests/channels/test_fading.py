@@ -1,6 +1,10 @@
+import pickle
+from dataclasses import replace
+
+import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import hnoma_core as hn
 
@@ -57,3 +61,48 @@ def test_one_block_has_no_axis_and_takes_the_seed_s_numbers_in_order():
     expected = stats.expon.ppf(np.random.default_rng(7).random((5, 3, 2)))
     np.testing.assert_allclose(hn.Rayleigh().gains(5, 3, seed=7, blocks=1), expected)
     assert hn.Rayleigh().channels(5, 3, antennas=4, blocks=1).shape == (5, 3, 2, 4)
+
+
+TABULATED = [
+    *((hn.Rician(k), stats.ncx2(2, 2 * k, scale=0.5 / (k + 1))) for k in (1e-3, 1, 4, 15, 40, 1e4)),
+    *((hn.Nakagami(m), stats.gamma(m, scale=1 / m)) for m in (0.5, 1, 2.5, 60, 1e4)),
+]
+
+
+@pytest.mark.parametrize(("fading", "law"), TABULATED)
+def test_the_quantile_has_a_tiny_relative_error_and_rises_through_the_ends_of_its_table(
+    fading, law
+):
+    log_odds = np.append(np.random.default_rng(0).uniform(-60, 12, 2000), [-50, 10])
+    probability = special.expit(np.sort(np.append(log_odds, log_odds - 1e-5)))
+    gains = fading.quantile(probability)
+    np.testing.assert_allclose(gains, law.ppf(probability), rtol=1e-10)
+    assert (np.diff(gains) > 0).all()
+
+
+@pytest.mark.parametrize("probability", [1e-150, 1e-30, 1e-21, 1e-12, 1e-5, 0.3, 0.9999])
+def test_far_tails_give_their_probability_back_in_high_precision(probability):
+    def below(shape, limit):
+        return mpmath.gammainc(shape, 0, limit, regularized=True)
+
+    gain = hn.Rician(4).quantile(probability)
+    rician = sum(stats.poisson.pmf(j, 4) * below(j + 1, 5 * gain) for j in range(50))
+    nakagami = below(2.5, 2.5 * hn.Nakagami(2.5).quantile(probability))
+    np.testing.assert_allclose([float(rician), float(nakagami)], probability, rtol=1e-10)
+
+
+@pytest.mark.parametrize("fading", [hn.Rician(4), hn.Nakagami(2)])
+def test_the_quantile_takes_any_shape_and_the_ends_of_its_range(fading):
+    np.testing.assert_equal(fading.quantile([0, 1, np.nan, -1]), [0, np.inf, np.nan, np.nan])
+    assert isinstance(fading.quantile(0.5), float)
+    assert fading.quantile(np.empty((0, 3))).shape == (0, 3)
+    probability = np.random.default_rng(0).random((4, 5)).T ** 40
+    singly = np.vectorize(fading.quantile)(probability)
+    np.testing.assert_allclose(fading.quantile(probability), singly, rtol=1e-14)
+
+
+def test_a_changed_or_stored_law_has_the_table_of_its_own_parameter():
+    used = hn.Rician(4)
+    median = used.quantile(0.5)
+    assert replace(used, k_factor=0).quantile(0.5) == pytest.approx(np.log(2), rel=1e-10)
+    assert pickle.loads(pickle.dumps(used)).quantile(0.5) == median
