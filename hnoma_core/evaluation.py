@@ -95,11 +95,11 @@ def with_capacities(allocation: Allocation, queues: Queues, price: float = 0.0) 
     """An allocation's effective capacities. `price` is that of energy, in bits per watt-symbol."""
     scenario, gains, length = allocation.scenario, allocation.gains, allocation.blocklength
     queue = queues.members(gains, allocation.user)
-    bits = queues.bits(queue, allocation.sinr, length, scenario.dispersion)
+    bits = queues.bits(queue, allocation.sinr, length, scenario)
     promised = capacity = queues.capacity(queue, bits)
     if _plans_without_noise(allocation):
         sinr = allocation._layout(ignore_noise=True).own_sinr(allocation.power)
-        promised = queues.capacity(queue, queues.bits(queue, sinr, length, scenario.dispersion))
+        promised = queues.capacity(queue, queues.bits(queue, sinr, length, scenario))
 
     # The delta method: a frame moves the optimum by its part in each mean, energy included.
     relative_decay = np.exp(queues.log_decay(queue, bits) + queues.theta * capacity)

@@ -91,6 +91,7 @@ class Layout(PerFrame):
     def log_errors(self, blocklength: Floats, power: Floats, bits: Floats) -> Floats:
         """ln of each user's error 1 − Π(1 − ε) over the decodings it needs; 0 if not served."""
         log_error, dispersion = np.zeros(self.gains.shape), self.scenario.dispersion
+        bits = bits / self.scenario.code_efficiency
         for place, slots, sinr in self._heard(power, every=True):
             size, length = len(place), blocklength.take(place[0])
             each = log_error_probability(sinr, length, bits.take(place)[slots.packet], dispersion)

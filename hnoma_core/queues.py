@@ -6,8 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .link import Dispersion, coding_rate
+from .link import coding_rate
 from .order import ranks
+from .scenario import Scenario
 from .support.validation import Floats, Ints, Refusal, one_of, per_user, real_array
 
 QueueKind = Literal["user", "role"]
@@ -35,12 +36,11 @@ class Queues:
         """Bits per frame that can be hoped for. Costs in this unit make tolerances relative."""
         return float(min(symbols, (-np.log(self.error) / self.theta).sum()))
 
-    def bits(
-        self, queue: Ints, sinr: Floats, blocklength: Floats, dispersion: Dispersion
-    ) -> Floats:
-        """m·r for each user, or 0 where the user is not served or the rate is negative."""
+    def bits(self, queue: Ints, sinr: Floats, blocklength: Floats, scenario: Scenario) -> Floats:
+        """η·m·r for each user, or 0 where the user is not served or the rate is negative."""
         length = np.where(blocklength > 0, blocklength, 1)
-        return blocklength * np.maximum(coding_rate(sinr, length, self.error[queue], dispersion), 0)
+        rate = coding_rate(sinr, length, self.error[queue], scenario.dispersion)
+        return scenario.code_efficiency * blocklength * np.maximum(rate, 0)
 
     def log_decay(self, queue: Ints, bits: Floats) -> Floats:
         """ln[(1−ε̄)·exp(−θ·bits) + ε̄] as (frames, queues). R is −ln(its exp's mean)/θ."""

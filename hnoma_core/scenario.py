@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .channels.units import dbm_to_watts
-from .link import Dispersion
+from .link import LN2, Dispersion
 from .support.validation import (
     Floats,
     Refusal,
@@ -71,12 +71,16 @@ class Scenario:
             their order. "best" chooses it with the lengths and powers. With "none" nothing is
             cancelled, and each packet is decoded against all the others of its slot.
         max_rate: The most bits per symbol that a user's modulation and code can carry, so that
-            its slot has at least packet_bits / max_rate symbols.
+            its slot has at least packet_bits / max_rate symbols. No fading block carries more
+            either, so a strong block cannot make up for any number of dead ones.
         antennas: Of an uplink's receiver. With more than one, the designs take complex channels
             as (frames, groups, group_size, antennas) in place of gains.
         blocks: The equal fading blocks, such as the parts of a wide band, across which a packet
             is coded. With more than one, gains have an axis of blocks after that of the users,
             and before that of any antennas.
+        code_efficiency: η, the share of the ideal code's bits that a real one carries: about 0.82
+            for the LDPC code of 5G. The error is that of packet_bits / η bits, and the rate is η
+            times the ideal one. `max_rate` and all reported bits are data bits.
     """
 
     total_blocklength: float = 700
@@ -96,6 +100,7 @@ class Scenario:
     max_rate: float = math.inf
     antennas: int = 1
     blocks: int = 1
+    code_efficiency: float = 1.0
 
     def __post_init__(self) -> None:
         unwrap_numbers(self)
@@ -118,6 +123,9 @@ class Scenario:
         one_of("order", self.order, get_args(Order))
         if self.max_rate != math.inf:
             real_number("max_rate", self.max_rate, 0, strict=True, cure="It is in bits per symbol.")
+        cure = "It is a share of the ideal code's rate, such as 0.82."
+        real_number("code_efficiency", self.code_efficiency, 0, strict=True, cure=cure)
+        real_number("code_efficiency", self.code_efficiency, high=1, cure=cure)
         whole_number("blocks", self.blocks, 1, MAX_BLOCKS)
         if whole_number("antennas", self.antennas, 1, 1024) > 1 and self.link == "downlink":
             raise Refusal(
@@ -180,6 +188,11 @@ class Scenario:
             bandwidth_hz=band,
             **{"admission": "user", **fields},
         )
+
+    @property
+    def nats_per_bit(self) -> float:
+        """What a data bit takes of the ideal code's capacity: ln 2 / η."""
+        return LN2 / self.code_efficiency
 
     def seconds(self, symbols: Floats) -> Floats:
         """Symbols as seconds, and likewise watt-symbols as joules."""

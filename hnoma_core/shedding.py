@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from .frame import Layout
-from .link import LN2, blocklength_for, channel_dispersion
+from .link import blocklength_for, channel_dispersion
 from .results import ErrorResult
 from .support.validation import Floats, Mask
 from .users import Users
@@ -23,7 +23,7 @@ def symbols_alone(users: Users, target_error: ArrayLike) -> Floats:
     bits = users.each("packet_bits", scenario.packet_bits)
     margin = -ndtri(users.each("target_error", target_error))
     deviation = np.sqrt(channel_dispersion(snr, scenario.dispersion))
-    symbols = blocklength_for(np.log1p(snr), deviation * margin, bits * LN2)
+    symbols = blocklength_for(np.log1p(snr), deviation * margin, bits * scenario.nats_per_bit)
     # Of users whom the rate cap makes alike, the weaker needs more.
     return np.maximum(symbols, bits / scenario.max_rate) + 1e-9 * symbols
 

@@ -8,7 +8,7 @@ import pytest
 from cases import random_channels, tolerance
 from exhaustive import best_of_all_orders
 from invariants import value
-from reference import RECEIVER, WIDEBAND
+from reference import RADIO, RECEIVER, WIDEBAND
 
 import hnoma_core as hn
 
@@ -21,7 +21,7 @@ def assert_same(found, expected, goal):
     np.testing.assert_allclose(found, expected, rtol, atol)
 
 
-@pytest.mark.parametrize("case", RECEIVER + WIDEBAND, ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", RECEIVER + WIDEBAND + RADIO, ids=lambda case: case["name"])
 def test_reference_values(case):
     scenario = hn.Scenario(**case["scenario"])
     gains = case.get("gains") or np.array(case["real"]) + 1j * np.array(case["imaginary"])

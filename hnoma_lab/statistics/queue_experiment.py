@@ -148,8 +148,7 @@ class QueueExperiment:
         allocation = self.design.allocate(users, tariff)
         queues = self.design.queues
         queue = queues.members(users.gains, users.user)
-        dispersion = users.scenario.dispersion
-        bits = queues.bits(queue, allocation.sinr, allocation.blocklength, dispersion)
+        bits = queues.bits(queue, allocation.sinr, allocation.blocklength, users.scenario)
         log_decay = np.minimum(queues.log_decay(queue, bits), 0)
         dropped = ~users.admitted & ~np.isnan(users.gains)
         others = [

@@ -131,6 +131,17 @@ def wideband_case(seed, frames=60):
     return design, gains, replace(cell, blocks=blocks), options
 
 
+def radio_case(seed, frames=60):
+    """A `wideband_case` with a real code, and a modulation that caps each block."""
+    design, gains, cell, options = wideband_case(seed, frames)
+    rng = np.random.default_rng([seed, 4])
+    # A cap that the packets cannot meet in the whole frame would leave nothing to solve.
+    load = np.max(cell.packet_bits) * gains.shape[1] / cell.total_blocklength
+    rate = max(float(rng.choice([1, 2, 2, 4, 6, 8])), np.ceil(1.2 * load))
+    efficiency = float(rng.choice([0.5, 0.82, 1]))
+    return design, gains, replace(cell, max_rate=rate, code_efficiency=efficiency), options
+
+
 def link_budget_case(seed, frames=60):
     """A cell as an engineer states it, with any supported mix of options.
 

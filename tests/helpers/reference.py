@@ -17,6 +17,10 @@ RECEIVER
 WIDEBAND
     The same for `blocks` and `order="none"`. SLSQP and Ipopt agree on every value.
 
+RADIO
+    The same for `code_efficiency`, and for `max_rate` in each block. SLSQP and Ipopt agree on
+    every value.
+
 UNCONVERGED
     Link budgets on which version 0.2.0 did not converge, with the design and its options.
 
@@ -36,4 +40,5 @@ EFFECTIVE_CAPACITY: dict[str, Any] = json.loads((DATA / "effective_capacity.json
 GENERAL: list[dict[str, Any]] = json.loads((DATA / "general.json").read_text())
 RECEIVER: list[dict[str, Any]] = json.loads((DATA / "receiver.json").read_text())
 WIDEBAND: list[dict[str, Any]] = json.loads((DATA / "wideband.json").read_text())
+RADIO: list[dict[str, Any]] = json.loads((DATA / "radio.json").read_text())
 UNCONVERGED: list[dict[str, Any]] = json.loads((DATA / "unconverged.json").read_text())

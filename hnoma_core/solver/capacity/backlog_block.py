@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ...link import LN2
 from ...support.algebra import diagonal, dot, eliminate, substitute
 from ...support.validation import Floats, Ints, Mask
 from ..block import Block
@@ -49,7 +48,7 @@ class BacklogBlock(Block[Bits, Floats]):
     theta: Floats
     weight: Floats
     success: Floats  # 1 − ε̄
-    backoff: Floats  # Q⁻¹(ε̄)/ln 2
+    backoff: Floats  # η·Q⁻¹(ε̄)/ln 2
     chances: Ints  # A user's bits count as long as it has any.
     silent: Mask
     lowest: Floats
@@ -62,7 +61,7 @@ class BacklogBlock(Block[Bits, Floats]):
         self.theta = goal.theta.take(place)
         self.weight = goal.weight.take(place)
         self.success = 1 - error
-        self.backoff = -ndtri(error) / LN2
+        self.backoff = -ndtri(error) / problem.scenario.nats_per_bit
         self.chances = np.ones(place.shape, int)
         self.silent = np.zeros(place.shape, bool)
         self.lowest = np.zeros(place.shape)
@@ -91,7 +90,7 @@ class BacklogBlock(Block[Bits, Floats]):
 
     def bits(self, links: Links) -> Bits:
         """What these links carry."""
-        bits_per_nat = links.m / LN2
+        bits_per_nat = links.m / self.problem.scenario.nats_per_bit
         ideal = links.capacity * bits_per_nat
         ideal_y = links.fraction * bits_per_nat
         penalty = self.backoff * links.deviation

@@ -143,8 +143,7 @@ def bits_of(problem: Frames, queues: Queues, solution: Solution) -> Floats:
     # Without noise, a user of no power would have an SINR of 0/0.
     gains = np.where(solution.power > 0, problem.gains, np.nan)
     sinr = replace(problem, gains=gains, shared=solution.shared).own_sinr(solution.power)
-    dispersion = problem.scenario.dispersion
-    return queues.bits(problem.goal.queue, sinr, solution.blocklength, dispersion)
+    return queues.bits(problem.goal.queue, sinr, solution.blocklength, problem.scenario)
 
 
 def energy_of(problem: Problem, solution: Solution) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...decodings import Decodings
-from ...link import LN2, Dispersion, channel_dispersion
+from ...link import Dispersion, channel_dispersion
 from ...support.validation import Floats, Ints
 from ..problem import ENERGY, Problem
 from .backlog import LeastBacklog
@@ -46,15 +46,16 @@ class Sender:
     error: Floats
     weight: Floats
     dispersion: Dispersion
+    nats_per_bit: float
 
     def penalty(self, capacity: Floats, m: Floats) -> Floats:
         """P of (C1): the bits that a finite length takes away."""
         variance = m * channel_dispersion(np.expm1(capacity), self.dispersion)
-        return -ndtri(self.error) / LN2 * np.sqrt(variance)
+        return -ndtri(self.error) / self.nats_per_bit * np.sqrt(variance)
 
     def backlog(self, capacity: Floats, m: Floats) -> Floats:
         """Its term in the sum of (C5)."""
-        bits = m * capacity / LN2 - self.penalty(capacity, m)
+        bits = m * capacity / self.nats_per_bit - self.penalty(capacity, m)
         decay = np.expm1(-self.theta * np.maximum(bits, 0))
         return self.weight * (1 - self.error) * decay / self.theta
 
@@ -108,6 +109,7 @@ def cheapest_powers(
                 error=goal.error.take(place[turn]),
                 weight=goal.weight.take(place[turn]),
                 dispersion=problem.scenario.dispersion,
+                nats_per_bit=problem.scenario.nats_per_bit,
             )
             choices = _after_turn(slots, choices, sender)
         share = np.minimum(choices.heard, slots.cap) / slots.strength
@@ -210,8 +212,9 @@ def _levels(slots: Slots, heard: Floats, line: Line, sender: Sender) -> Floats:
     m = slots.m
     lowest = line.capacity_at(0)
     highest = line.capacity_at(_longest_step(slots, heard, line))
-    steepness = sender.theta * m / LN2
-    log_worth = np.log(sender.weight * m / (LN2 * slots.price * line.dearer * line.met))
+    bits_per_nat = m / sender.nats_per_bit
+    steepness = sender.theta * bits_per_nat
+    log_worth = np.log(sender.weight * bits_per_nat / (slots.price * line.dearer * line.met))
     # (C15), from above. Its right side rises more slowly than its left.
     for _ in range(FIXED_POINT_STEPS):
         lost = sender.theta * sender.penalty(highest, m)

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...link import LN2
 from ...support.algebra import dot, gram
 from ...support.validation import Floats, Ints
 from ..block import Block
@@ -102,7 +101,7 @@ class MarginBlock(Block[Margins, Requirement]):
         self.tied = tied
         self.target = target if every else target[-1:]
         bits = problem.goal.bits.take(place)
-        self.nats = bits[self.decodings.packet] * LN2
+        self.nats = bits[self.decodings.packet] * scenario.nats_per_bit
         self.hazard = np.ones(self.nats.shape)
 
         owner = self.decodings.listener * every

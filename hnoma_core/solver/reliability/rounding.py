@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...link import LN2, blocklength_for, channel_dispersion
+from ...link import blocklength_for, channel_dispersion
 from ...support.records import PerFrame
 from ...support.validation import Floats, Ints, Mask
 from ..problem import ENERGY, LEAST_SNR, Problem, Solution
@@ -105,10 +105,11 @@ def _longest_at_full_power(problem: Problem[Packets], real_level: Floats) -> Flo
     """
     snr = np.maximum(problem.own_sinr(problem.max_power), LEAST_SNR)
     deviation = np.sqrt(channel_dispersion(snr, problem.scenario.dispersion))
+    nats = problem.goal.bits * problem.scenario.nats_per_bit
 
     def lengths_for(level: Floats) -> Floats:
         spread = deviation * level[:, None, None]
-        return _rounded_up(blocklength_for(np.log1p(snr), spread, problem.goal.bits * LN2), problem)
+        return _rounded_up(blocklength_for(np.log1p(snr), spread, nats), problem)
 
     low, high = np.zeros(len(real_level)), 1.01 * real_level
     for _ in range(40):
