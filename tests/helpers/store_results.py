@@ -55,6 +55,14 @@ def store(path):
         results["searched_online"] = results["searched"].allocate(fresh)
         designs += ["searched", "unused", "equal_shares", "searched_online"]
 
+    if hasattr(hn, "average_effective_capacity"):
+        wide = hn.Scenario(900, 600, blocks=2, max_rate=4)
+        results["wideband"] = hn.minimize_error(hn.Rayleigh().gains(3, 2, seed=1, blocks=2), wide)
+        results["wideband_loss"] = hn.average_loss(wide, 1, frames=2000)
+        results["average_capacity"] = hn.average_effective_capacity(scenario, 2, frames=2000)
+        results["static"] = hn.maximize_effective_capacity(np.full((4, 2, 2), 0.5), scarce)
+        designs.append("static")
+
     results["online"] = results["capacity"].allocate(fresh)
     results["grid"] = checks.grid_search(gains[:2], scenario)
     results["convex"] = checks.cvxpy_maximize_effective_capacity(gains, scenario)

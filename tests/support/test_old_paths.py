@@ -23,6 +23,7 @@ RELEASED = {
     "notebook.feasible_set": "",
     "notebook.user_curves": "",
 }
+USED = json.loads((Path(__file__).parents[1] / "data/released_names.json").read_text())
 FLAT = """AverageError CapacityResult ErrorResult Nakagami Rayleigh Rician SCHEMES Scenario
     __version__ achievable_bits admit average_error channel_dispersion coding_rate converse_bits
     db_to_linear dbm_to_watts error_probability evaluate_effective_capacity evaluate_error
@@ -36,16 +37,10 @@ def test_released_names_are_where_they_were(path):
     assert set(RELEASED[path].split()) <= set(dir(module))
 
 
-def test_every_module_of_release_0_2_has_the_names_that_its_manual_and_notebooks_use():
-    listed = json.loads((Path(__file__).parents[1] / "data/released_names.json").read_text())
-    modules = {path: importlib.import_module(path) for path in listed}
-    missing = [
-        f"{path}.{name}"
-        for path, names in listed.items()
-        for name in names.split()
-        if not hasattr(modules[path], name)
-    ]
-    assert not missing
+@pytest.mark.parametrize("path", USED)
+def test_a_module_has_the_names_that_released_manuals_and_notebooks_use(path):
+    module = importlib.import_module(path)
+    assert not [name for name in USED[path].split() if not hasattr(module, name)]
 
 
 def test_sweep_is_still_in_the_module_of_the_workers():

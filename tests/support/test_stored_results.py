@@ -16,7 +16,7 @@ def load(version):
     return pickle.loads((Path(__file__).parents[1] / f"data/pickles/{version}.pickle").read_bytes())
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0", "0.4.0"])
 def stored(request):
     return load(request.param)
 
@@ -50,6 +50,8 @@ def test_they_export(stored, tmp_path):
 
 def test_they_get_the_order_that_gave_their_sinrs(stored):
     for result in allocations(stored):
+        if result.scenario.blocks > 1:  # A result keeps only the mean gain over the blocks.
+            continue
         sent = (result.blocklength, result.power, result.shared)
         gains = np.array(result.gains)
         again = hn.evaluate_error(gains, result.scenario, *sent, order=result.order)
@@ -72,17 +74,33 @@ def test_the_oldest_results_of_allocate_lack_their_training_frames(version):
         load(version)["results"]["online"].allocate(hn.rayleigh_gains(3, 2, seed=2))
 
 
-def test_designs_of_release_0_3_give_the_same_answers_and_can_be_stored_again():
-    stored, fresh = load("0.3.0"), hn.rayleigh_gains(3, 2, seed=2)
-    assert len(stored["allocated"]) == 6
+@pytest.mark.parametrize(("version", "designs"), [("0.3.0", 6), ("0.4.0", 7)])
+def test_later_designs_give_the_same_answers_and_can_be_stored_again(version, designs):
+    stored, fresh = load(version), hn.rayleigh_gains(3, 2, seed=2)
+    assert len(stored["allocated"]) == designs
     for name, bits in stored["allocated"].items():
         result = stored["results"][name]
         for again in (pickle.loads(pickle.dumps(result)), result):
             np.testing.assert_allclose(again.allocate(fresh).bits, bits, 1e-4)
 
 
-def test_the_means_of_release_0_3_are_of_the_public_classes():
-    results = load("0.3.0")["results"]
+@pytest.mark.parametrize("version", ["0.3.0", "0.4.0"])
+def test_later_means_are_of_the_public_classes(version):
+    results = load(version)["results"]
     assert isinstance(results["average_error"], hn.AverageError)
     assert isinstance(results["average_loss"].against, hn.AverageLoss)
     assert "loss of tdma" in repr(results["average_loss"])
+
+
+def test_results_of_release_0_4_keep_their_blocks_and_their_capacity():
+    results = load("0.4.0")["results"]
+    assert isinstance(results["average_capacity"], hn.AverageCapacity)
+    assert results["wideband"].scenario == hn.Scenario(900, 600, blocks=2, max_rate=4)
+
+
+@pytest.mark.parametrize(("name", "groups"), [("average_loss", 2), ("wideband_loss", 1)])
+def test_a_stored_mean_can_still_be_passed_as_reuse(name, groups):
+    results = load("0.4.0")["results"]
+    cell = results["error" if name == "average_loss" else "wideband"].scenario
+    again = hn.average_loss(cell, groups, frames=2000, reuse=results[name])
+    assert again.value == pytest.approx(results[name].value, rel=0.5)
