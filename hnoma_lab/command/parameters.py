@@ -23,10 +23,13 @@ PIECE = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*"|.""", re.S)
 
 
 def defaults_of(notebook: Path) -> dict[str, Any]:
-    source = tagged_source(notebook, "parameters")
+    """The parameters cell, and the dictionary that opens a cell tagged `further-parameters`."""
+    sources = [tagged_source(notebook, tag) for tag in ("parameters", "further-parameters")]
     try:
-        lines: list[Any] = ast.parse(source).body
-        return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
+        lines: list[Any] = ast.parse(sources[0]).body
+        further: list[Any] = ast.parse(sources[1]).body
+        shown = {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
+        return shown | (ast.literal_eval(further[0].value) if further else {})
     except (AttributeError, SyntaxError, ValueError) as error:
         raise Refusal(
             f"the parameters cell of {notebook.name} may hold only lines such as `frames = 100`; "

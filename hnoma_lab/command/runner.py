@@ -1,5 +1,6 @@
 """Run one notebook with papermill, in its own folder, and store it with its outputs."""
 
+import logging
 import re
 import time
 from pathlib import Path
@@ -20,6 +21,8 @@ def run(notebook: Path, parameters: dict[str, Any], executed: Path, show: bool) 
     """Write `executed` whole or not at all: it may take the place of its own source."""
     print(f"running  {notebook.stem}", flush=True)
     start = time.monotonic()
+    # The names are checked already, and papermill would call the further parameters unknown.
+    logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         content = papermill.execute_notebook(
             # Papermill takes braces in a path for a template.

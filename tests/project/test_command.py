@@ -203,3 +203,16 @@ def test_a_quiet_run_still_says_what_was_left_out(capsys):
     code = nbformat.v4.new_code_cell(outputs=[output])
     print_omissions(nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(), code]), "fig")
     assert capsys.readouterr().out == "fig: Left out: 5 pairs do not fit.\n"
+
+
+def test_further_parameters_are_taken_but_not_listed(hnoma, tmp_path):
+    path = tmp_path / "mine.ipynb"
+    write_notebook(
+        path, "frames = 1", "further = {'rare': 2}\nprint((further | globals())['rare'])"
+    )
+    notebook = nbformat.read(path, 4)
+    notebook.cells[1].metadata.tags = ["further-parameters"]
+    nbformat.write(notebook, path)
+    assert "rare" not in hnoma("run", path, "--help")
+    done = run(*HNOMA, "run", path, "rare=77", cwd=tmp_path)
+    assert "\n77\n" in done.stdout and not done.stderr

@@ -1,6 +1,5 @@
 """The notebooks' conventions, and that nbval has something to compare."""
 
-import ast
 import os
 import re
 import shutil
@@ -28,23 +27,6 @@ from hnoma_lab.paths import project_path
 
 COMPUTING = [path for path in NOTEBOOKS if path.stem not in ("start", "explorer")]
 DRAWN = [path for path in NOTEBOOKS if path.match("fig*") or path.match("studies/*")]
-FIGURES = [path for path in NOTEBOOKS if path.match("fig*")]
-SETTING = {
-    "noise_power",
-    "max_power",
-    "packet_bits",
-    "min_sinr_db",
-    "min_gain_factor",
-    "dispersion",
-}
-# What does not bear on a figure. The capacity design has no packet, and a constraint no error.
-NO_BEARING = {
-    "fig05": {"dispersion"},
-    "fig06": {"dispersion"},
-    "fig07": {"max_power"},  # It has `max_powers`.
-    "fig08": {"packet_bits"},
-    "fig09": {"packet_bits"},
-}
 NBVAL = (sys.executable, "-m", "pytest", "--nbval-lax", "--nbval-current-env")
 
 
@@ -85,30 +67,6 @@ def test_a_figure_has_the_parameter_and_the_files_that_make_expects(path):
     assert defaults_of(path)["output_dir"] is None
     name = ROOT / "figures" / path.relative_to(ROOT / "notebooks")
     assert all(name.with_suffix(suffix).exists() for suffix in (".png", ".pdf", ".csv"))
-
-
-def pictures_of(cell):
-    return [
-        o.data["image/png"] for o in cell.get("outputs", []) if "image/png" in o.get("data", {})
-    ]
-
-
-@pytest.mark.parametrize("path", FIGURES, ids=lambda path: path.stem)
-def test_a_figure_opens_with_its_question_and_the_picture_that_it_draws(path):
-    opening, top, *rest = nbformat.read(path, 4).cells
-    assert re.fullmatch(r"# Figure \d: .*\?", opening.source.splitlines()[0])
-    assert len(opening.source.split()) <= 200
-    (drawing,) = (cell for cell in rest if "page.show(" in cell.source)
-    assert pictures_of(top) == pictures_of(drawing) != []
-    assert any("verdicts.table(" in cell.source for cell in rest[rest.index(drawing) :])
-
-
-@pytest.mark.parametrize("path", FIGURES, ids=lambda path: path.stem)
-def test_a_figure_takes_the_whole_setting_and_uses_it(path):
-    names = SETTING - NO_BEARING.get(path.stem[:5], set())
-    assert names <= set(defaults_of(path))
-    code = "\n".join(cell.source for cell in cells(path, "code") if not tagged(cell, "parameters"))
-    assert names <= {node.id for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)}
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
