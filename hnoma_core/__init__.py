@@ -11,6 +11,7 @@ from .admission import admit
 from .capacity import maximize_effective_capacity
 from .channels.fading import Fading, Nakagami, Rayleigh, Rician, rayleigh_gains
 from .channels.grouping import group_users
+from .channels.multipath import Multipath
 from .channels.path_loss import path_gain
 from .channels.units import db_to_linear, dbm_to_watts, linear_to_db, watts_to_dbm
 from .evaluation import evaluate_effective_capacity, evaluate_error
@@ -41,6 +42,7 @@ __all__ = [
     "CapacityResult",
     "ErrorResult",
     "Fading",
+    "Multipath",
     "Nakagami",
     "Rayleigh",
     "Refusal",
