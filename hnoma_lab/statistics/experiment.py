@@ -13,7 +13,7 @@ from hnoma_core.schemes import Scheme
 from hnoma_core.support.validation import Array, Floats, Mask, slips_already_named
 
 from .policies import Policy, name_of, run_policy
-from .proposal import Drawing, LogTerms, log_sum, true_law
+from .proposal import TIE, Drawing, LogTerms, log_sum, true_law
 from .reuse import Learnt, Memory, outline
 from .sampler import Aim, Sampler
 from .sampling import Mean
@@ -116,7 +116,7 @@ class Experiment:
             result = run_policy(scheme, gains, self.sampler.scenario)
         log_error = result.promised_log_max_error if self.promised else result.log_max_error
         events = [
-            log_error == 0,
+            log_error > -TIE,  # Whether a certain error comes to exactly 1 is up to rounding.
             result.status == "unconverged",
             np.full(len(gains), callable(scheme) and "min_sinr" in result.broken_limits()),
             (result.served & ~result.admitted).any((1, 2)),

@@ -7,7 +7,7 @@ from scipy.ndimage import convolve1d, gaussian_filter1d
 
 from hnoma_core.support.validation import Floats, Ints
 
-from .proposal import LogTerms, Part, Proposal, log_sum
+from .proposal import TIE, LogTerms, Part, Proposal, log_sum
 
 PILOT_FRAMES, PILOT_ROUNDS, ROUNDS_KEPT, FITS_PER_ROUND = 500, 14, 4, 4
 # The effective frames that a fit needs, and those that end the pilot of a short and a long run.
@@ -59,7 +59,7 @@ def learn_proposal(
         shares = np.append(FIXED_SHARE, (1 - FIXED_SHARE) * learnt.shares)
         proposal = replace(first, parts=first.parts[:1] + learnt.parts, shares=shares)
         settled = effective_size(normalized(log_terms)) >= enough * needed
-        if len(pilots) > 1 and share @ settled > 0.85:
+        if len(pilots) > 1 and share @ settled > 0.85 + TIE:
             break
     return proposal
 
@@ -122,7 +122,7 @@ def flattened(log_terms: Floats, size: Floats) -> Floats:
     """Each column as weights. While a few frames carry them all, a root takes a partial step."""
     size = np.minimum(size, 0.5 * (log_terms > -np.inf).sum(0))
     weight, power = normalized(log_terms), 1.0
-    while (peaked := effective_size(weight) < size).any():
+    while (peaked := effective_size(weight) < size - TIE).any():
         power *= 0.6
         weight[:, peaked] = normalized(power * log_terms[:, peaked])
     return weight

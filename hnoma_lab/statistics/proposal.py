@@ -17,6 +17,8 @@ import numpy as np
 from hnoma_core.support.validation import Floats, Ints
 
 LEAST_QUANTILE = 1e-100
+# Numbers this close count as equal. A choice that rounding decides would change all later frames.
+TIE = 1e-9
 BINS_BETWEEN_BOUNDARIES, BINS_PER_DECADE, BINS_ABOVE = 6, 4, (24, 160)
 # What is left above each edge within the top bin, where that is split.
 STRONG_TAIL = np.geomspace(0.3, 1e-9, 18)

@@ -14,7 +14,7 @@ from hnoma_core.support.validation import Array, Floats, Ints, Mask
 from hnoma_core.users import Users
 
 from .proposal import Proposal, first_proposal, log_sum
-from .sampler import Sampler
+from .sampler import Sampler, kinds_of
 from .sampling import Mean
 
 PLAIN_FRAMES = 256  # for the first prices
@@ -138,7 +138,7 @@ class QueueExperiment:
         if queues.kind == "role":
             traits.append(np.arange(len(queues.theta)) % size)
         traits.append(self.sampler.kind)
-        return np.unique(traits, axis=1, return_inverse=True)[1].ravel()
+        return kinds_of(traits)
 
     def _log_terms(
         self, tariff: Tariff | None, quantile: Floats, rng: np.random.Generator

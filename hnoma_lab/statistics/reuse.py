@@ -11,7 +11,7 @@ import numpy as np
 
 from hnoma_core.support.validation import Floats
 
-from .proposal import Proposal
+from .proposal import TIE, Proposal
 from .sampler import Sampler
 
 # How far a rate may rise and fall. A harder cell fails in new ways, and an easier one seldom does.
@@ -40,7 +40,7 @@ class Learnt:
         """The proposal for another cell of the same `outline`, or None if that is too far off."""
         change = _log_demands(sampler) - self.log_demands
         change *= max(sampler.scenario.blocks / 2, 1)  # More blocks make the loss steeper.
-        if change.max() > np.log(HARDER) or change.min() < -np.log(EASIER):
+        if change.max() > np.log(HARDER) + TIE or change.min() < -np.log(EASIER) - TIE:
             return None
         if self.proposal.natural[:, 0].max() > COMMON_OUTAGE:
             return None

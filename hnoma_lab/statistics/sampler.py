@@ -26,12 +26,18 @@ from .antennas import channels_at, length_quantile
 from .laws import check_law
 from .normal_parts import NormalMixture, learn_normal_parts, with_shared_fade
 from .pilot import learn_proposal, with_blurred_parts
-from .proposal import Drawing, LogTerms, Proposal, first_proposal, log_sum
+from .proposal import TIE, Drawing, LogTerms, Proposal, first_proposal, log_sum
 from .sampling import Mean, sample_means
 from .wideband import Wideband
 
 # From the ln of a frame's terms to the ln of those that sampling should serve.
 Aim = Callable[[Floats], Floats]
+
+
+def kinds_of(traits: list[Array]) -> Ints:
+    """The same number, from 0 up, for entries whose traits all agree but for rounding."""
+    ranks = [np.searchsorted(np.sort(trait), trait * (1 - TIE)) for trait in traits]
+    return np.unique(ranks, axis=1, return_inverse=True)[1].ravel()
 
 
 @dataclass(eq=False)
@@ -140,7 +146,7 @@ class Sampler:
         traits: list[Array] = [self.mean_gain, self.each("packet_bits"), self.each("max_power")]
         if self.scenario.order == "given" and self.grouping == "given":
             traits.append(self._drawn_like % self.group_size)
-        return np.unique(traits, axis=1, return_inverse=True)[1].ravel()
+        return kinds_of(traits)
 
     def by_kind(self, log_terms: Floats) -> Floats:
         """Sums over the users of each kind, on the last axis."""
