@@ -5,6 +5,7 @@ from hnoma_lab.paper.setting import (
     blocklength_floor,
     fitting_floor,
     paper_scenario,
+    shortest_slot,
     with_admission,
 )
 
@@ -13,5 +14,6 @@ __all__ = [
     "blocklength_floor",
     "fitting_floor",
     "paper_scenario",
+    "shortest_slot",
     "with_admission",
 ]

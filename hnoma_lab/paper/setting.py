@@ -6,6 +6,7 @@ only lower bounds for the SINR threshold and the least admitted gain, so those t
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from hnoma_core import Scenario
 from hnoma_core.link import Dispersion
@@ -16,9 +17,20 @@ __all__ = [
     "blocklength_floor",
     "fitting_floor",
     "paper_scenario",
+    "shortest_slot",
     "with_admission",
 ]
 
+# The arguments of `paper_scenario` that the figures have as parameters.
+SETTING = (
+    "energy_budget",
+    "noise_power",
+    "max_power",
+    "packet_bits",
+    "min_sinr_db",
+    "min_gain_factor",
+    "dispersion",
+)
 # The minimum blocklength is a rule of the paper's own design, and not of its benchmarks.
 FLOORED_SCHEMES = ("hybrid", "hybrid_approx")
 
@@ -33,12 +45,14 @@ def paper_scenario(
     min_sinr_db: float | None = 0,
     min_gain_factor: float = 1,
     dispersion: Dispersion = "shell",
+    **more: Any,
 ) -> Scenario:
     """A frame in our setting for the paper, from the parameters of the figure notebooks.
 
     Args:
         min_sinr_db: The SINR threshold; None for no threshold.
         min_gain_factor: As in `with_admission`.
+        more: Other fields of `Scenario`, such as `sic_residual`.
 
     >>> frame = paper_scenario(1400, min_sinr_db=10)
     >>> frame.min_sinr, frame.min_gain
@@ -56,7 +70,7 @@ def paper_scenario(
         min_sinr=threshold,
         dispersion=dispersion,
     )
-    return with_admission(plain, min_gain_factor)
+    return replace(with_admission(plain, min_gain_factor), **more)
 
 
 def with_admission(scenario: Scenario, factor: float = 1) -> Scenario:
@@ -88,3 +102,14 @@ def fitting_floor(scenario: Scenario, pairs: int) -> float:
     """
     floor = blocklength_floor(scenario)
     return floor if pairs * floor <= scenario.total_blocklength else 0.0
+
+
+def shortest_slot(scenario: Scenario, pairs: int, scheme: str, wanted: float | None) -> float:
+    """A scheme's minimum blocklength: `wanted`, or if that is None the `fitting_floor`.
+
+    >>> [shortest_slot(Scenario(700), 2, scheme, None) for scheme in ("hybrid", "tdma")]
+    [320.0, 0.0]
+    """
+    if scheme not in FLOORED_SCHEMES:
+        return 0.0
+    return fitting_floor(scenario, pairs) if wanted is None else wanted

@@ -1,19 +1,18 @@
 """Side questions of Figure 8: why the capacity falls, and what the lead over TDMA rests on."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import product
 
 import pandas as pd
-from matplotlib import pyplot
-from matplotlib.axes import Axes
 
 from hnoma_core import Scenario, maximize_effective_capacity
 from hnoma_core.queues import QueueKind
 from hnoma_core.schemes import Scheme
-from hnoma_core.support.validation import Floats, real_number, slips_already_named
+from hnoma_core.support.validation import Floats, Refusal, real_number, slips_already_named
+from hnoma_lab.paper.figures.capacity import compared_lengths, length_axis, save_gain  # noqa: F401
 from hnoma_lab.plots import plotting
 
 
@@ -85,7 +84,7 @@ class Capacities:
             most = min(scenario.energy_budget, length * scenario.max_power)
             budgets = {"budget": scenario, "equal": replace(scenario, energy_budget=most)}
             schemes = ["hybrid", "hybrid_approx"] if queues == self.queues else ["hybrid_approx"]
-            with suppress(ValueError):  # TDMA's slots do not fit, so there is no lead to give.
+            with suppress(Refusal):  # TDMA's slots do not fit, so there is no lead to give.
                 benchmark = self._solve(scenario, "tdma_fixed_power", theta, *choice)
                 for scheme, (energy, own) in product(schemes, budgets.items()):
                     capacity = self._solve(own, scheme, theta, *choice)
@@ -100,38 +99,3 @@ def lead_table(leads: pd.DataFrame) -> pd.DataFrame:
     case = ["scheme", "queues", "shortest", "energy"]
     wide = leads.assign(percent=percent).pivot(index=case, columns="M", values="percent")
     return wide.rename(plotting.CAPACITY_NAMES)
-
-
-def compared_lengths(table: pd.DataFrame) -> list[float]:
-    """Every other frame length in which Figure 8 has TDMA, and the longest."""
-    lengths = sorted(set(table[table.scheme == "tdma_fixed_power"].total_blocklength))
-    return sorted({*lengths[::2], *lengths[-1:]})
-
-
-def length_axis(ax: Axes, lengths: Sequence[float]) -> None:
-    """A logarithmic x axis with a tick at each frame length."""
-    ax.set(xscale="log", xlabel="frame length $M$ (symbols)")
-    ax.set_xticks(sorted(lengths), [f"{length:g}" for length in sorted(lengths)], size=7)
-    ax.set_xticks([], minor=True)
-
-
-def save_gain(table: pd.DataFrame, folder: plotting.Folder) -> None:
-    """Write Figure 8 once more, with each curve as a gain over the paper's TDMA."""
-    setting = ["qos_exponent", "total_blocklength"]
-    benchmark = table[table.scheme == "tdma_fixed_power"].set_index(setting).capacity
-    gain = table.join(benchmark.rename("benchmark"), on=setting, how="inner")
-    if gain.empty:
-        print("Left out: fig08_capacity_blocklength_gain. It needs a curve of tdma_fixed_power.")
-        return
-    figure, axes = plotting.panels(gain.qos_exponent.nunique(), wide=True, squeeze=False)
-    for ax, (theta, curves) in zip(axes.flat, gain.groupby("qos_exponent"), strict=True):
-        for scheme, rows in curves.groupby("scheme", sort=False):
-            percent, name = 100 * (rows.capacity / rows.benchmark - 1), plotting.CAPACITY_NAMES
-            plotting.plot_scheme(ax, scheme, rows.total_blocklength, percent, label=name[scheme])
-        ax.set(title=f"θ = {theta:g} per bit", ylabel="gain over TDMA at fixed power (%)")
-        length_axis(ax, gain.total_blocklength.unique())
-    plotting.legend(figure)
-    plotting.thin_tick_labels(figure)
-    columns = [*setting, "scheme", "capacity", "benchmark"]
-    plotting.save_figure(figure, gain[columns], folder, "fig08_capacity_blocklength_gain")
-    pyplot.close(figure)

@@ -18,7 +18,7 @@ from hnoma_core import (
     rayleigh_gains,
 )
 from hnoma_core.schemes import Scheme
-from hnoma_lab.checks import grid_search
+from hnoma_lab.paper.grid_check import check_on_grid
 from hnoma_lab.plots.plotting import (
     NAMES,
     error_axis,
@@ -29,7 +29,6 @@ from hnoma_lab.plots.plotting import (
 )
 from hnoma_lab.reports.display import format_share
 
-from ..claims.deciding_frames import deciding_frames
 from ..claims.paper_setting import FLOORED_SCHEMES
 
 # The curves of the paper's own figures, and the optima that we add.
@@ -102,21 +101,6 @@ def measure(
             row = {name: value for name, value in row.items() if name not in LOSS}
         rows.append(row)
     return pd.DataFrame(rows).filter(COLUMNS)
-
-
-def check_on_grid(
-    scenario: Scenario, pairs: int, frames: int, seed: int, shortest: float
-) -> dict[str, float]:
-    """Both errors in the frames that decide the mean, and what the grid multiplies that mean by."""
-    gains = deciding_frames(scenario, pairs, frames, seed, shortest)
-    best = minimize_error(gains, scenario, min_blocklength=shortest).log_max_error
-    found = grid_search(gains, scenario, min_blocklength=shortest).log_max_error
-    gap = np.subtract(found, best, out=np.zeros(frames), where=found != best)
-    return {
-        "error_on_grid_frames": np.exp(best).mean(),
-        "grid_search_error": np.exp(found).mean(),
-        "grid_ratio": np.exp(gap).mean(),
-    }
 
 
 def loss_last(table: pd.DataFrame) -> pd.DataFrame:

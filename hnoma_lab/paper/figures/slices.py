@@ -1,4 +1,4 @@
-"""Figures 5 and 6: slices through the paper's feasible set, for two equal pairs."""
+"""Figures 5 and 6: slices through the paper's feasible set, and chords that test its convexity."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,14 +12,9 @@ from matplotlib.axes import Axes
 
 from hnoma_core import Scenario
 from hnoma_core.support.validation import Array, Refusal, real_array
+from hnoma_lab.paper.setting import blocklength_floor
+from hnoma_lab.reports.text import listed
 
-from ..released.claims.paper_setting import blocklength_floor
-from ..released.claims.wording import series
-
-# From a point (x, y) of the picture to the blocklength, user 1's power and user 2's.
-Slice = Callable[[Array, Array], tuple[Array, Array | float, Array]]
-
-SLICES = {"paper": "the paper's slice", "fixed_weak_power": "our slice"}
 # The energy budget is wide and pale, so that a boundary which coincides with it stays visible.
 BOUNDARIES: dict[str, dict[str, Any]] = {
     "energy budget": {"color": "#C39BD3", "linewidth": 3.5, "zorder": 1.5},
@@ -50,7 +45,7 @@ class Region:
     """The points of a plane at which all constraints hold.
 
     Attributes:
-        excess: From arrays x and y to how far each of `BOUNDARIES` is broken there.
+        excess: From arrays x and y to how far each constraint is broken there.
         box: The picture's left, right, bottom and top.
     """
 
@@ -59,20 +54,25 @@ class Region:
 
     def chords(self, seed: int) -> Array:
         """For random chords between feasible points, whether the midpoint is not feasible."""
-
-        def feasible(points: Array) -> Array:
-            return np.max([*self._excess_at(*points.T).values()], 0) <= 0
-
-        points = np.random.default_rng(seed).uniform(self.box[::2], self.box[1::2], (200_000, 2))
-        points = points[feasible(points)]
-        return ~feasible((points[1:] + points[:-1]) / 2)
+        return self._worst(self._ends(seed).mean(1)) > 0
 
     def chords_leaving(self, seed: int) -> float:
         """The share of those chords that leave: 0 if the region is convex. Refuses an empty one."""
         leaving = self.chords(seed)
         if not leaving.size:
-            raise Refusal(f"It is empty, because of {self._obstacles()}.")
+            raise Refusal(f"The set is empty, because of {self._obstacles()}.")
         return float(leaving.mean())
+
+    def farthest_chord(self, seed: int) -> Array:
+        """The ends, left one first, of the chord whose midpoint breaks a constraint the most."""
+        if not self.chords_leaving(seed):
+            raise Refusal(
+                "No chord leaves our slice, as the energy budget hardly cuts it; lower "
+                "energy_budget, or raise frame_stretch."
+            )
+        ends = self._ends(seed)
+        chord = ends[self._worst(ends.mean(1)).argmax()]
+        return chord[chord[:, 0].argsort()]
 
     def boundaries(self) -> pd.DataFrame:
         """Points on each boundary that crosses the box."""
@@ -83,8 +83,8 @@ class Region:
         ]
         return pd.DataFrame(rows, columns=["constraint", "x", "y"])
 
-    def draw(self, ax: Axes, *, shade: bool = True, legend: bool = True) -> None:
-        """Shade the region, and label each boundary for a legend or else along its line."""
+    def draw(self, ax: Axes, *, shade: bool = True) -> None:
+        """Shade the region, and label each boundary for a legend."""
         x, y, excess = self._grid
         worst = np.max([value / (np.ptp(value) or 1) for value in excess.values()], 0)
         centred: dict[str, Any] = {"ha": "center", "va": "center", "weight": "bold"}
@@ -95,16 +95,18 @@ class Region:
             ground = {"facecolor": "white", "edgecolor": "none"}
             ax.text(0.5, 0.5, "nothing is feasible", transform=ax.transAxes, bbox=ground, **centred)
         for name, line in self._lines():
-            if legend:
-                ax.plot(*line.T, label=name, **BOUNDARIES[name])
-                continue
-            colour, width = ("#8E44AD", 2) if name == "energy budget" else ("0.25", 1)
-            ax.plot(*line.T, color=colour, linewidth=width)
-            above = excess[name][-1].mean() < excess[name][0].mean()
-            _label(ax, name, _samples(line), colour, feasible_above=above)
+            ax.plot(*line.T, label=name, **BOUNDARIES.get(name, {}))
         left, right, bottom, top = self.box
         ax.set(xlim=(left, right), ylim=(bottom - 0.05 * (top - bottom), top))
         ax.grid(False)
+
+    def _ends(self, seed: int) -> Array:
+        points = np.random.default_rng(seed).uniform(self.box[::2], self.box[1::2], (200_000, 2))
+        points = points[self._worst(points) <= 0]
+        return np.stack([points[1:], points[:-1]], 1)
+
+    def _worst(self, points: Array) -> Array:
+        return np.max([*self._excess_at(*points.T).values()], 0)
 
     def _excess_at(self, x: Array, y: Array) -> dict[str, Array]:
         return {name: np.broadcast_to(value, x.shape) for name, value in self.excess(x, y).items()}
@@ -126,7 +128,37 @@ class Region:
         broken = {name: value > 0 for name, value in self._grid[2].items()}
         count = np.sum([*broken.values()], 0)
         nearest = count == max(count.min(), 1)
-        return series(OBSTACLES[name] for name, where in broken.items() if where[nearest].any())
+        return listed(OBSTACLES.get(name, name) for name in broken if broken[name][nearest].any())
+
+
+def two_chords(ends: Array, weak_power: float) -> pd.DataFrame:
+    """Points between two `ends` (m, p2), on the straight line before and after the substitution.
+
+    >>> chords = two_chords(np.array([[1, 1], [27, 0.2]]), weak_power=1)
+    >>> chords[chords.along == 0.5][["m", "p2"]].round(2).values.tolist()
+    [[14.0, 0.6], [8.0, 0.33]]
+    """
+    along = np.arange(41) / 40
+    m, p2 = np.linspace(ends[0], ends[1], 41).T
+    a, b2 = np.linspace(*np.cbrt(ends[:, 0]), 41), np.linspace(*weak_power / ends[:, 1], 41)
+    lines = {"before": (m, p2), "after": (a**3, weak_power / b2)}
+    return pd.concat(
+        pd.DataFrame({"chord": name, "along": along, "m": m, "p2": p2})
+        for name, (m, p2) in lines.items()
+    )
+
+
+def chord_table(chords: pd.DataFrame, weak_power: float) -> pd.DataFrame:
+    """The ends and the two midpoints of `two_chords`, with the energy that two pairs need there."""
+    before = chords[chords.chord == "before"]
+    points = pd.concat([before.iloc[[0, -1]], chords[chords.along == 0.5]])
+    columns = {
+        "m (symbols)": points.m.map("{:.0f}".format),
+        "p₂ (W)": points.p2.map("{:.2f}".format),
+        "energy": (2 * points.m * (weak_power + points.p2)).map("{:.0f}".format),
+    }
+    names = ["left end", "right end", "midpoint in (m, p₂)", "midpoint in (a, b₂)"]
+    return pd.DataFrame({name: values.to_numpy() for name, values in columns.items()}, index=names)
 
 
 def pair_gains(gains: Sequence[float]) -> list[float]:
@@ -143,81 +175,6 @@ def blocklengths(scenario: Scenario, below: float, above: float) -> list[float]:
     return [below * ends[0], above * ends[1]]
 
 
-def excesses(scenario: Scenario, gains: list[float], point: tuple) -> dict[str, Array]:
-    """How far each of the paper's constraints is broken; at most 0 where it holds."""
-    (m, weak, strong), (z1, z2) = np.broadcast_arrays(*point), sorted(gains)
-    threshold, noise = scenario.min_sinr, scenario.noise_power
-    return {
-        "blocklength budget": 2 * m - scenario.total_blocklength,
-        "energy budget": 2 * m * (weak + strong) - scenario.energy_budget,
-        "minimum blocklength": blocklength_floor(scenario) - m,
-        "power limit": np.maximum(weak, strong) - scenario.max_power,
-        "user 1's SINR threshold": threshold * noise - z1 * weak,
-        "user 2's SINR threshold": threshold * (z1 * weak + noise) - z2 * strong,
-    }
-
-
-def _region(scenario: Scenario, gains: list[float], to_point: Slice, box: list[float]) -> Region:
-    return Region(lambda x, y: excesses(scenario, gains, to_point(x, y)), box)
-
-
-def chords_leaving(
-    scenario: Scenario, gains: list[float], to_point: Slice, box: list[float], seed: int
-) -> float:
-    """The share of random chords between feasible points whose midpoint is not: 0 if convex."""
-    leaving = _region(scenario, gains, to_point, box).chords(seed)
-    return float(leaving.mean()) if leaving.size else 0.0
-
-
-def shape(
-    scenario: Scenario, gains: list[float], to_point: Slice, box: list[float], seed: int
-) -> str:
-    """What random chords show the slice to be: "empty", "convex" or "not convex"."""
-    leaving = _region(scenario, gains, to_point, box).chords(seed)
-    return "not convex" if leaving.any() else "convex" if leaving.size else "empty"
-
-
-def draw(
-    ax: Axes,
-    scenario: Scenario,
-    gains: list[float],
-    to_point: Slice,
-    box: list[float],
-    *,
-    legend: bool = False,
-) -> pd.DataFrame:
-    """Shade the feasible set in `box` and label each boundary. Returns points on the boundaries.
-
-    With `legend` the labels are left to a legend, as a narrow picture has no room for them.
-    """
-    region = _region(scenario, gains, to_point, box)
-    region.draw(ax, legend=legend)
-    return region.boundaries()
-
-
 def _samples(line: Array) -> Array:
     ordered = line[np.lexsort(line.round(9).T[::-1])]
     return ordered[np.linspace(0, len(line) - 1, 21).astype(int)]
-
-
-def _label(ax: Axes, name: str, path: Array, colour: str, feasible_above: bool) -> None:
-    """Along the line: a level one on its forbidden side, any other above it or to its left."""
-    (x, y), (dx, dy) = path[10], path[11] - path[9]
-    level = abs(dy) < 1e-9
-    if level:
-        x = path[13, 0]
-    elif abs(dx) < 1e-9:
-        y = path[12, 1]  # clear of the energy budget's curve
-    ax.text(
-        x,
-        y,
-        f"\n{name}" if level and feasible_above else f"{name}\n",
-        color=colour,
-        size=8.5,
-        ha="center",
-        va="center",
-        linespacing=1.7,
-        rotation=np.degrees(np.arctan2(dy, dx)),
-        rotation_mode="anchor",
-        transform_rotates_text=True,
-    )
