@@ -1,7 +1,6 @@
 """What each command does, once its arguments are read."""
 
 import os
-import shlex
 import subprocess
 import sys
 from argparse import Namespace
@@ -15,9 +14,11 @@ from typing import Any
 from hnoma_core.support.validation import Refusal, one_of
 
 from ..paths import PACKAGE
+from ..reports.text import counted, listed
 from . import catalogue, extras, skip_address_grammar
 from .copies import write_copies
 from .parameters import defaults_of, paired, parse
+from .terminal import command_line
 
 RESULTS = "results"
 
@@ -73,19 +74,19 @@ def figures(arguments: Namespace) -> None:
         finally:
             pool.shutdown(cancel_futures=True)
     if failed := [name for name, code in zip(commands, codes, strict=True) if code]:
-        raise Refusal(f"these figures were not drawn: {', '.join(failed)}.")
+        raise Refusal(f"these figures were not drawn: {listed(failed)}.")
 
 
 def notebooks(arguments: Namespace) -> None:
     folder = require_folder(Path(arguments.name).expanduser())
     written, kept = write_copies(folder, arguments.students)
-    print(f"Wrote {len(written)} {'file' if len(written) == 1 else 'files'} to {folder}.")
+    print(f"Wrote {counted(len(written), 'file')} to {folder}.")
     if kept:
         print("These differ from the package's, and were left as they are:", *kept, sep="\n  ")
     if missing := extras.advice(*extras.ESSENTIAL, "jupyterlab"):
         print(missing)
     start = [sys.executable, "-m", "jupyterlab", str(folder / "start.ipynb")]
-    print(f"Open them with:\n  {shlex.join(start)}")
+    print(f"Open them with:\n{command_line(start)}")
 
 
 def run_into_folder(notebook: Path, arguments: Namespace) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from hnoma_core.support.validation import Refusal
 
 from ..paths import SHIPPED
+from ..reports.text import listed
 
 FOLDER = SHIPPED / "notebooks"
 
@@ -37,7 +38,7 @@ def notebook(name: str) -> Path:
     if name in notebooks():
         return notebooks()[name]
     raise Refusal(
-        f"there is no notebook {name!r}; pass an .ipynb file, or one of {', '.join(notebooks())}."
+        f"there is no notebook {name!r}; pass an .ipynb file, or {listed(notebooks(), 'or')}."
     )
 
 

@@ -2,12 +2,14 @@
 
 import ast
 import re
-import shlex
 from contextlib import suppress
 from typing import Any
 
+from hnoma_core.support.validation import Refusal
+
 from ..files.table import OR_PANDAS
 from .parameters import parse
+from .terminal import quoted
 
 PYTHON_ONLY = {
     OR_PANDAS: "",
@@ -15,31 +17,34 @@ PYTHON_ONLY = {
     "convert dB with db_to_linear": "x dB are 10^(x/10)",
 }
 QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
-# Shells give brackets, braces and spaces meanings of their own.
-COLLECTION = re.compile(rf"""\b(\w+)=(\[(?:{QUOTED}|[^]'"])*\]|\{{(?:{QUOTED}|[^}}'"])*\}})""")
+# Shells give brackets, braces and spaces meanings of their own, and cmd ignores single quotes.
+COLLECTION = rf"""\[(?:{QUOTED}|[^]'"])*\]|\{{(?:{QUOTED}|[^}}'"])*\}}"""
+OPTION = re.compile(rf"\b(\w+)=({COLLECTION}|{QUOTED})")
 
 
 def as_typed(message: str) -> str:
     """
     >>> as_typed("Pass where={'dst': 'hub'}, or skip_lines=[3, 4] for these.")
     'Pass where=dst:hub, or skip_lines=3,4 for these.'
+    >>> as_typed("Pass sheet='trial 2' unit='dB'.")
+    'Pass sheet="trial 2" unit=dB.'
     """
     for python, typed in PYTHON_ONLY.items():
         message = message.replace(python, typed)
-    return COLLECTION.sub(one_word, message)
+    return OPTION.sub(one_word, message)
 
 
 def one_word(found: re.Match[str]) -> str:
-    """A list or a dictionary without its brackets, if the command reads that as the same."""
+    """A value without its brackets or quotes, if the command reads that as the same."""
     name, text = found.groups()
     try:
         value: Any = ast.literal_eval(text)
     except (ValueError, SyntaxError):
         return found[0]
     items = [f"{k}:{v}" for k, v in value.items()] if isinstance(value, dict) else map(str, value)
-    plain = ",".join(items)
-    with suppress(ValueError):
+    plain = value if isinstance(value, str) else ",".join(items)
+    with suppress(Refusal):
         read = parse("", {name: None}, [f"{name}={plain}"])[name]
-        if value in (read, [read]):
-            return f"{name}={shlex.quote(plain)}"
-    return f'{name}="{text}"' if set(text).isdisjoint('"$`!\\') else f"{name}={shlex.quote(text)}"
+        if value in (read, [read]) and plain.isprintable():
+            return f"{name}={quoted(plain)}"
+    return f"{name}={quoted(text)}"

@@ -1,10 +1,12 @@
 """What to install when the packages that run a notebook are missing."""
 
 import re
-import shlex
 import sys
 from importlib import metadata
 from importlib.util import find_spec
+
+from ..reports.text import listed
+from .terminal import command_line
 
 # Every figure needs these. The rest of the extra serves single notebooks, or JupyterLab.
 ESSENTIAL = ("ipykernel", "matplotlib", "pandas", "papermill")
@@ -32,7 +34,7 @@ def install_line() -> str:
     # The environments that uv makes have no pip.
     with_pip = [sys.executable, "-m", "pip", "install"]
     installer = with_pip if find_spec("pip") else ["uv", "pip", "install", "-p", sys.executable]
-    return shlex.join([*installer, *requirements()])
+    return command_line([*installer, *requirements()])
 
 
 def advice(*modules: str) -> str:
@@ -40,7 +42,5 @@ def advice(*modules: str) -> str:
     missing = [name for name in modules if not find_spec(name)]
     if not missing:
         return ""
-    return (
-        f"The extra hnoma[notebooks] is needed, for {', '.join(missing)}. Install it with:\n"
-        f"  {install_line()}"
-    )
+    needed = f"The extra hnoma[notebooks] is needed, for {listed(missing)}."
+    return f"{needed} Install it with:\n{install_line()}"

@@ -6,10 +6,13 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptio
 from collections.abc import Iterable
 from textwrap import fill, indent
 
+from hnoma_core.support.validation import Refusal
 from hnoma_core.version import __version__
 
+from ..reports.text import listed
 from . import actions, catalogue
 from .parameters import reading_options
+from .terminal import survive_any_encoding
 
 SUMMARIES = {
     "figure": "draw one figure of the paper, with your parameters",
@@ -89,19 +92,19 @@ def details(command: str, name: str | None) -> str:
     elif command == "figures" or (command == "figure" and not name):
         return f"figures (`hnoma figure N --help` lists parameters):\n{catalogue.figure_list()}"
     elif not name:
-        return f"notebooks:\n{listed(catalogue.notebooks())}"
+        return f"notebooks:\n{wrapped(catalogue.notebooks())}"
     else:
         notebook = catalogue.figure(name) if command == "figure" else catalogue.notebook(name)
     defaults = catalogue.tagged_source(notebook, "parameters") or "There are none."
     text = f"parameters of {notebook.stem}, with their defaults:\n{indent(defaults, '  ')}"
     if command == "compare":
-        text += f"\n\noptions for reading the file, as in load_gains:\n{listed(reading_options())}"
+        text += f"\n\noptions for reading the file, as in load_gains:\n{wrapped(reading_options())}"
         text += "\n  Pick rows with where=column:value, or where=dst:hub,channel:11 for several."
     return text
 
 
-def listed(names: Iterable[str]) -> str:
-    return indent(fill(", ".join(names), 76), "  ")
+def wrapped(names: Iterable[str]) -> str:
+    return indent(fill(listed(names), 76), "  ")
 
 
 def carry_out(command: str, parser: ArgumentParser, arguments: Namespace) -> None:
@@ -116,6 +119,7 @@ def carry_out(command: str, parser: ArgumentParser, arguments: Namespace) -> Non
 
 
 def main() -> None:
+    survive_any_encoding()
     top, commands = parsers()
     command, *rest = sys.argv[1:] or ["--help"]
     if command not in commands:
@@ -123,7 +127,7 @@ def main() -> None:
         top.error("name a command")
     try:
         carry_out(command, commands[command], commands[command].parse_intermixed_args(rest))
-    except (ValueError, OSError) as error:
+    except (Refusal, OSError) as error:
         sys.exit(f"hnoma {command}: {error}")
     except KeyboardInterrupt:
         print(f"hnoma {command}: interrupted.", file=sys.stderr)

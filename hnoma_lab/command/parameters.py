@@ -230,4 +230,7 @@ def unquoted(text: str) -> str:
     """The text without its quotes and backslashes, as a shell would pass it."""
     words = shlex.shlex(text, posix=True)
     words.whitespace, words.commenters, words.whitespace_split = "", "", True
-    return "".join(words)
+    try:
+        return "".join(words)
+    except ValueError:
+        raise Refusal(f"{text!r} ends within quotes or on a backslash; put it in quotes.") from None

@@ -16,6 +16,8 @@ from . import extras
 from .cures import as_typed
 from .kernel import ENGINE, KERNEL, KernelStartError
 
+NO_BUGS = ("Refusal", "FileNotFoundError", "PermissionError")
+
 
 def run(notebook: Path, parameters: dict[str, Any], executed: Path, show: bool) -> None:
     """Write `executed` whole or not at all: it may take the place of its own source."""
@@ -37,10 +39,7 @@ def run(notebook: Path, parameters: dict[str, Any], executed: Path, show: bool) 
             show=show,
         )
     except papermill.PapermillExecutionError as error:
-        message = (
-            f"{notebook.name}, cell {error.exec_count}: {error.ename}: {as_typed(error.evalue)}"
-        )
-        raise SystemExit(f"{message}\n{cure(error.evalue)}".strip()) from None
+        raise SystemExit(failure(notebook, error)) from None
     except (KernelStartError, CellTimeoutError) as error:
         raise SystemExit(f"{notebook.name}: {error}") from None
     except DeadKernelError:
@@ -51,6 +50,18 @@ def run(notebook: Path, parameters: dict[str, Any], executed: Path, show: bool) 
     if not show:
         print_omissions(content, notebook.stem)
     print(f"finished {notebook.stem} in {time.monotonic() - start:.0f} s", flush=True)
+
+
+def failure(notebook: Path, error: papermill.PapermillExecutionError) -> str:
+    """What the user can mend is told in a sentence. Anything else is a bug, and keeps its trace."""
+    trace = [re.sub(r"\x1b\[[\d;]*m", "", entry) for entry in error.traceback]
+    # The checks of arguments answer a value of the wrong kind with a TypeError.
+    wrong_kind = error.ename == "TypeError" and "validation.py:" in "".join(trace[-2:])
+    advice = cure(error.evalue)
+    if error.ename in NO_BUGS or wrong_kind or advice:
+        return f"{notebook.name}: {as_typed(error.evalue)}\n{advice}".strip()
+    summary = f"{notebook.name}, cell {error.exec_count}: {error.ename}: {error.evalue}"
+    return "\n".join([*trace, summary])
 
 
 def print_omissions(notebook: Any, name: str) -> None:

@@ -1,6 +1,9 @@
 """The `hnoma` command. What needs no kernel is called in this process."""
 
+import io
 import re
+import shlex
+import subprocess
 import sys
 
 import nbformat
@@ -12,12 +15,14 @@ from checkout import (
     ROOT,
     cells,
     copy_from_checkout,
+    environment,
     run,
     solutions,
+    succeed,
     write_notebook,
 )
 
-from hnoma_lab.command import actions, copies, extras
+from hnoma_lab.command import actions, copies, extras, terminal
 from hnoma_lab.command.main import SUMMARIES, main
 
 
@@ -87,7 +92,7 @@ def test_compare_tells_its_file_from_its_parameters(words, expected, hnoma, aske
         (["figures", "noise_powr=1"], "Did you mean 'noise_power'"),
         (["figures", "frames=many"], "like its default"),
         (["compare", "trial.csv"], "there is no file .*trial.csv"),
-        (["run", "relay"], "one of .*relaying"),
+        (["run", "relay"], "file, or .*relaying"),
         (["run", "file"], "is no Jupyter notebook"),
         (["run", "start", "a=1"], "has no parameters"),
         (["run", "start", "--save-as", "."], "is a folder"),
@@ -216,3 +221,69 @@ def test_further_parameters_are_taken_but_not_listed(hnoma, tmp_path):
     assert "rare" not in hnoma("run", path, "--help")
     done = run(*HNOMA, "run", path, "rare=77", cwd=tmp_path)
     assert "\n77\n" in done.stdout and not done.stderr
+
+
+@pytest.mark.parametrize(
+    ("code", "is_bug"),
+    [
+        ("hn.Scenario(noise_power=-1)", False),
+        ("hn.rayleigh_gains(2.5, 1)", False),
+        ("hn.rayleigh_gains(2, 3) + [1, 2, 3]", True),
+        ("hn.Scenario() + 1", True),
+    ],
+)
+def test_a_refusal_is_one_line_and_a_bug_keeps_its_traceback(code, is_bug, hnoma, tmp_path):
+    write_notebook(tmp_path / "mine.ipynb", "", f"import hnoma_core as hn\n{code}")
+    with pytest.raises(SystemExit) as caught:
+        hnoma("run", "mine.ipynb")
+    shown = str(caught.value)
+    assert "\x1b" not in shown
+    assert ["Traceback" in shown, code in shown, "\n" in shown] == [is_bug] * 3
+
+
+def test_a_bug_in_the_command_itself_keeps_its_traceback(hnoma, monkeypatch):
+    monkeypatch.setattr(actions, "figure", lambda arguments: int("planted"))
+    with pytest.raises(ValueError, match="planted"):
+        hnoma("figure", 7)
+
+
+def test_a_run_survives_the_encoding_of_redirected_output_on_windows(tmp_path):
+    code = "import sys\nprint('θ ≥ 10⁻⁵ × 2 µs, Σ', 'ж')\nprint('ε', file=sys.stderr)"
+    write_notebook(tmp_path / "mine.ipynb", "frames = 1  # θ", code)
+    options = {"cwd": tmp_path, "env": environment(PYTHONIOENCODING="cp1252"), "check": True}
+    done = subprocess.run([*HNOMA, "run", "mine.ipynb"], capture_output=True, **options)
+    assert "theta >= 10^-5 × 2 µs, Sigma \\u0436" in done.stdout.decode("cp1252")
+    assert done.stderr.strip() == b"epsilon"
+    assert "θ" in cells(tmp_path / "results/mine.ipynb", "code")[-1].outputs[0].text
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_every_help_survives_a_narrow_encoding(encoding, hnoma, monkeypatch):
+    for notebook in NOTEBOOKS:
+        monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
+        hnoma("run", notebook.stem, "--help")
+        stream.seek(0)
+        assert f"parameters of {notebook.stem}" in stream.read()
+
+
+def test_a_printed_command_comes_through_a_posix_shell():
+    words = ["pandas>=2.2", "my folder/a.ipynb", "it's $5", 'a "b"', "a\\b", "RSSI_*", "~", ""]
+    line = terminal.command_line(["printf", "%s\\n", *words])
+    assert succeed("sh", "-c", line).splitlines() == words == shlex.split(line)[2:]
+
+
+def test_on_windows_a_printed_command_has_no_single_quotes(monkeypatch):
+    monkeypatch.setattr(terminal, "WINDOWS", True)
+    words = [r"C:\env\python.exe", "pandas>=2.2", "D:\\my work\\", 'a "b"', "it's"]
+    expected = r"""  C:\env\python.exe "pandas>=2.2" "D:\my work\\" "a \"b\"" "it's" """
+    assert terminal.command_line(words) == expected.rstrip()
+    # PowerShell takes a line that starts with a quote for a text, and cmd refuses the &.
+    cmd, _, powershell = terminal.command_line([r"C:\Program Files\python.exe", "-V"]).splitlines()
+    assert cmd == r'  "C:\Program Files\python.exe" -V' and powershell == f"  & {cmd.strip()}"
+
+
+def test_help_loads_none_of_the_notebooks_packages():
+    heavy = {"matplotlib", "pandas", "papermill", "nbformat", "cvxpy", "joblib"}
+    done = run(sys.executable, "-X", "importtime", *HNOMA[1:], "--help")
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "hnoma_lab.command.main" in loaded and not loaded & heavy
