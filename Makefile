@@ -1,6 +1,6 @@
 .DEFAULT_GOAL := help
 .PHONY: help setup figures quick figure studies compare lab book test lint unit-test notebook-test \
-	browser-test other-tests bench evidence notebooks clean
+	browser-test other-tests bench evidence spread notebooks clean always
 # Files are replaced whole, so after Ctrl-C or a failure make has nothing to clean up.
 .PRECIOUS: build/%.ipynb figures/%.png figures/%.pdf figures/%.csv
 MAKEFLAGS += --no-print-directory
@@ -31,6 +31,8 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 # Without stored bytecode, every notebook would spend five seconds compiling its imports.
 unexport PYTHONDONTWRITEBYTECODE
+# A terminal in JupyterLab inherits this from `make lab`.
+unexport HNOMA_FIGURES
 # Users' text reaches commands through the environment, so neither make nor the shell expands it.
 override FIG := $(value FIG)
 override FILE := $(value FILE)
@@ -41,7 +43,6 @@ export FIG FILE ONLY OUT PARAMS PYTHON
 
 SOURCES := $(shell find hnoma_core hnoma_lab -name '*.py' ! -path '*/.*') requirements.txt
 names = $(patsubst notebooks/%.ipynb,%,$(foreach glob,$(1),$(sort $(wildcard notebooks/$(glob).ipynb))))
-products = $(foreach name,$(1),build/$(name).ipynb $(addprefix figures/$(name),.png .pdf .csv))
 # The slowest notebooks start first, so that no core is left waiting for one at the end.
 SLOWEST := $(call names,studies/paper_claims fig03* studies/channel_knowledge studies/relaying studies/pilots \
 	design_a_link lessons/7* fig04* fig08* studies/beyond_the_paper studies/carried_energy)
@@ -55,14 +56,19 @@ help: ## List the targets
 setup: ## Install the pinned environment; every other target does so when needed
 	@sh tools/setup.sh "$(ENV)"
 
-figures: setup ## Rebuild the stale figures in figures/
-	@$(MAKE) -s -j$(JOBS) $(call products,$(FIGURES))
+figures: setup ## Draw the stale figures, and restore changed files in figures/
+	@$(MAKE) -s -j$(JOBS) $(FIGURES:%=figures/%.csv)
 
-studies: setup ## Rebuild the stale studies in figures/studies/
-	@$(MAKE) -s -j$(JOBS) $(call products,$(STUDIES))
+studies: setup ## Do the same for the studies, in figures/studies/
+	@$(MAKE) -s -j$(JOBS) $(STUDIES:%=figures/%.csv)
 
-build/%.ipynb figures/%.png figures/%.pdf figures/%.csv: notebooks/%.ipynb $(SOURCES) | setup
-	@$(RUN) $< --save-as build/$*.ipynb
+# Each notebook draws into a folder of its own, from which its files can be restored at any time.
+build/%.ipynb: notebooks/%.ipynb $(SOURCES) | setup
+	@rm -rf $@ build/drawn/$* && mkdir -p build/drawn/$*
+	@$(RUN) $< --save-as $@ --out build/drawn/$*
+
+figures/%.png figures/%.pdf figures/%.csv: build/%.ipynb always
+	@sh tools/restore.sh build/drawn/$* $(@D)
 
 quick: setup ## Draw rough figures from a tenth of the frames, in build/quick/
 	@$(MAKE) -s -j$(JOBS) $(FIGURES:%=build/quick/%.ipynb)
@@ -76,9 +82,9 @@ figure: setup ## Draw one figure your way: FIG=07 PARAMS="noise_power=0.01" OUT=
 compare: setup ## Compare the schemes on your channels: FILE=gains.csv PARAMS="unit=dB" OUT=results
 	@$(HNOMA) compare $${FILE:+"gains_file=$$FILE"} $(AS_ASKED)
 
-lab: setup ## Open JupyterLab on the start page
-	@PATH="$$ENV_PATH/bin:$$PATH" "$$ENV_PATH/bin/python" -m jupyterlab --ServerApp.root_dir="$(LAB_ROOT)" \
-		--LabApp.default_url=/lab/tree/notebooks/start.ipynb $(LAB_OPTIONS)
+lab: setup ## Open JupyterLab on the start page; its notebooks write to results/
+	@HNOMA_FIGURES=results PATH="$$ENV_PATH/bin:$$PATH" "$$ENV_PATH/bin/python" -m jupyterlab \
+		--ServerApp.root_dir="$(LAB_ROOT)" --LabApp.default_url=/lab/tree/notebooks/start.ipynb $(LAB_OPTIONS)
 
 book: setup ## Build the notebooks and the manual as a web site, in build/book/
 	@$(PY) -m book . build/book

@@ -1,5 +1,6 @@
 """Where the notebooks are, and where their files go, whichever folder they are run from."""
 
+import os
 from pathlib import Path
 
 __all__ = ["project_path"]
@@ -16,7 +17,12 @@ def project_path(relative: str) -> Path:
     such as `../figures` would lead to different places. Outside a checkout, as for a notebook that
     was copied elsewhere, the path starts from the current folder. A data file of `notebooks/` is
     then looked for beside the copy, and last in the installed package.
+
+    The environment variable HNOMA_FIGURES names a folder that stands in for `figures`. With it
+    `make lab` keeps Run All away from the committed ones.
     """
+    if (instead := os.environ.get("HNOMA_FIGURES")) and Path(relative).is_relative_to("figures"):
+        relative = str(instead / Path(relative).relative_to("figures"))
     here = Path.cwd()
     roots = (
         folder for folder in (here, *here.parents) if (folder / "notebooks/.checkout").exists()

@@ -2,6 +2,7 @@
 
 After a notebook's last cell, the same kernel runs its solutions and tries the ends of its sliders.
 A solution must print the answer that it shows, and may not need the names of another solution.
+In cells and solutions alike, a rounded number may be off by one in its last digit.
 """
 
 from collections import defaultdict
@@ -9,6 +10,7 @@ from itertools import groupby
 
 import nbformat
 import nbval.kernel
+import rounding
 from nbval.plugin import IPyNbCell
 from project.checkout import shown_answers, solutions
 
@@ -32,20 +34,28 @@ for panel in [thing for thing in gc.get_objects() if type(thing) is ipywidgets.i
 """
 SOLUTION = """
 def _check(blocks, names):
-    import contextlib, io
+    import contextlib, io, runpy
 
+    same = runpy.run_path({rules!r})["same_but_for_rounding"]
     for code, shown in blocks:
         with contextlib.redirect_stdout(io.StringIO()) as output:
             exec(code, names)
         printed = output.getvalue()
-        lines = [list(map(str.rstrip, text.strip().splitlines())) for text in (printed, shown)]
-        assert lines[0] == lines[1], f"It prints\\n{{printed}}but shows\\n{{shown}}"
+        assert same(shown, printed), f"It prints\\n{{printed}}but shows\\n{{shown}}"
 
 _check({blocks!r}, dict(globals()))
 """
 
 
+class Printed(str):
+    """An output's text, which nbval compares with `!=`."""
+
+    def __ne__(self, other):
+        return str(self) != str(other) and not rounding.same_but_for_rounding(self, other)
+
+
 def pytest_configure():
+    IPyNbCell.sanitize = lambda _, output: Printed(output) if isinstance(output, str) else output
     start = nbval.kernel.start_new_kernel
 
     # As in the runner: a kernel can lose the race for a port.
@@ -64,7 +74,8 @@ def further_code(file):
     if any("interact(" in cell.source for cell in file.nb.cells if cell.cell_type == "code"):
         yield "Ends of the sliders", ENDS_OF_SLIDERS
     for number, solution in enumerate(solutions(file.path), 1):
-        yield f"Solution {number}", SOLUTION.format(blocks=shown_answers(solution))
+        blocks = shown_answers(solution)
+        yield f"Solution {number}", SOLUTION.format(blocks=blocks, rules=rounding.__file__)
 
 
 def pytest_collection_modifyitems(items):

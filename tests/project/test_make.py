@@ -12,11 +12,14 @@ import pytest
 from checkout import HNOMA, cells, copy_from_checkout, environment, run, succeed, write_notebook
 
 PRODUCTS = [f"figures/fig01_small.{suffix}" for suffix in ("png", "pdf", "csv")]
+FURTHER = "figures/fig01_small_further.csv"
 SAVE = f"""
 from pathlib import Path
-for name in {PRODUCTS}:
-    Path("..", name).write_text("new")
+from hnoma_lab.paths import project_path
+for name in {[*PRODUCTS, FURTHER]}:
+    Path(output_dir or project_path("figures"), Path(name).name).write_text(text)
 """
+PARAMETERS = "text = 'new'\noutput_dir = None"
 WAIT = """
 import os, time
 from pathlib import Path
@@ -47,7 +50,8 @@ kernelapp.launch_new_instance()
 @pytest.fixture
 def small(tmp_path):
     """The Makefile and the command, in the tests' own environment, with set-up left out."""
-    copy_from_checkout(tmp_path, "Makefile", "requirements.txt", "hnoma_lab")
+    copy_from_checkout(tmp_path, "Makefile", "requirements.txt", "hnoma_lab", "tools/restore.sh")
+    copy_from_checkout(tmp_path, "notebooks/.checkout")
     for name in ("tools/setup.sh", "hnoma_lab/plots/more/deep.py", "hnoma_core/a.py", *PRODUCTS):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text("# committed")
@@ -80,34 +84,55 @@ def wait_for(condition):
         time.sleep(0.1)
 
 
+def texts(folder):
+    return {(folder / name).read_text() for name in PRODUCTS}
+
+
 def is_stale(folder):
     return "--save-as" in succeed("make", "-n", "build/fig01_small.ipynb", cwd=folder)
 
 
 def test_a_failure_keeps_the_figures_and_leaves_them_stale(small):
-    write_notebook(small / "notebooks/fig01_small.ipynb", "", SAVE, "1 / 0")
+    write_notebook(small / "notebooks/fig01_small.ipynb", PARAMETERS, SAVE, "1 / 0")
     done = run("make", "figures", cwd=small)
-    assert done.returncode and "cell 2: ZeroDivisionError" in done.stderr
-    assert all((small / name).exists() for name in PRODUCTS) and is_stale(small)
+    assert done.returncode and "cell 3: ZeroDivisionError" in done.stderr
+    assert texts(small) == {"# committed"} and is_stale(small)
 
 
 def test_ctrl_c_keeps_the_figures_and_ends_the_kernel(small):
-    write_notebook(small / "notebooks/fig01_small.ipynb", "", SAVE, WAIT)
+    write_notebook(small / "notebooks/fig01_small.ipynb", PARAMETERS, SAVE, WAIT)
     job = start_make(small, "figures")
     wait_for((small / "waiting").read_text)
     kernel = int((small / "waiting").read_text())
     os.killpg(job.pid, signal.SIGINT)
     assert job.wait(60) and not psutil.pid_exists(kernel)
-    assert all((small / name).exists() for name in PRODUCTS) and is_stale(small)
+    assert texts(small) == {"# committed"} and is_stale(small)
     assert "Traceback" not in (small / "log").read_text()
 
 
 def test_a_figure_is_stale_after_a_change_at_any_depth_of_the_library(small):
-    write_notebook(small / "notebooks/fig01_small.ipynb", "", SAVE)
+    write_notebook(small / "notebooks/fig01_small.ipynb", PARAMETERS, SAVE)
     succeed("make", "figures", cwd=small)
     assert not is_stale(small)
     (small / "hnoma_lab/plots/more/deep.py").write_text("# changed")
     assert is_stale(small)
+
+
+@pytest.mark.parametrize(("target", "room"), [("figures", "."), ("studies", "studies")])
+def test_make_restores_what_another_run_overwrote_or_deleted(target, room, small):
+    notebook, folder = small / "notebooks" / room / "fig01_small.ipynb", small / "figures" / room
+    write_notebook(notebook, PARAMETERS, SAVE.replace('"figures"', f'"figures/{room}"'))
+    succeed("make", target, cwd=small)
+    further, picture = folder / "fig01_small_further.csv", folder / "fig01_small.png"
+    papermill = [sys.executable, "-m", "papermill", notebook, "out.ipynb", "-p", "text", "mine"]
+    succeed(*papermill, cwd=small)
+    assert further.read_text() == picture.read_text() == "mine"
+    (folder / "notes.txt").write_text("my own")
+    assert "running" not in succeed("make", target, cwd=small)
+    assert [path.read_text() for path in folder.glob("fig01*")] == ["new"] * 4
+    further.unlink()
+    assert succeed("make", target, cwd=small).split() == ["wrote", str(further.relative_to(small))]
+    assert further.read_text() == "new" and (folder / "notes.txt").exists()
 
 
 def test_make_test_runs_every_check_and_fails_if_one_does(small):
@@ -115,7 +140,6 @@ def test_make_test_runs_every_check_and_fails_if_one_does(small):
     python.parent.mkdir(parents=True)
     python.write_text('#!/bin/sh\necho "$*" >> calls\ncase "$*" in *"$FAILING"*) exit 1; esac\n')
     python.chmod(0o755)
-    (small / "notebooks").mkdir()
     checks = ["ruff check", "ruff format", "mypy", "-m book", "-m browser", "not browser"]
     checks += ["--nbval-lax", "compare_figures"]
     succeed("make", "test", "ENV=env", cwd=small, FAILING="nothing")

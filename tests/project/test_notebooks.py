@@ -148,3 +148,11 @@ def test_a_changed_formula_fails_nbval_and_the_comparison_of_data(tmp_path):
     assert "values are different" in "".join(
         differences(tmp_path / "committed", tmp_path / "figures")
     )
+
+
+def test_only_the_figures_go_elsewhere_under_make_lab(monkeypatch):
+    monkeypatch.chdir(ROOT / "notebooks/studies")
+    monkeypatch.setenv("HNOMA_FIGURES", "results")
+    assert project_path("figures") == project_path("results") == ROOT / "results"
+    assert project_path("figures/studies") == ROOT / "results/studies"
+    assert project_path("notebooks/sample_gains.csv") == ROOT / "notebooks/sample_gains.csv"
