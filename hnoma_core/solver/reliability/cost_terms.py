@@ -1,7 +1,7 @@
-"""A cost that is a sum of terms w·mᵃ·pᵇ over the users, as in (22), and its derivatives.
+"""A cost that is a sum of terms w·mᵃ·pᵇ over users or slots, as in (22), and its derivatives.
 
 Each term is an exponential in the solver's variables, so the sum is convex whatever its exponents.
-Equations and names are those of docs/solver.md.
+Equations and names are those of docs/appendix/solver.md.
 """
 
 from dataclasses import dataclass
@@ -18,11 +18,15 @@ from .margin_block import MarginBlock, Margins, MarginSlopes, Requirement
 
 @dataclass
 class CostTerms(PerFrame):
-    """Each served user adds weight·(m/total_blocklength)ᵃ·(p/max_power)ᵇ for each term."""
+    """Each served user adds weight·(m/total_blocklength)ᵃ·(p/max_power)ᵇ for each term.
+
+    A term that is `per_slot` is added once for each slot, at the highest weight of its users.
+    """
 
     weight: Floats  # like gains, with a last axis of terms
     length_exponents: tuple[float, ...]
     power_exponents: tuple[float, ...]
+    per_slot: tuple[bool, ...]
 
 
 class CostBlock(MarginBlock):
@@ -35,6 +39,8 @@ class CostBlock(MarginBlock):
         self.terms: CostTerms = problem.goal.terms
         by_user = self.terms.weight.reshape(problem.gains.size, -1)
         self.weight = by_user.T.take(place, 1)
+        once = np.array(self.terms.per_slot)
+        self.weight[once] = self.weight[once].max(1, keepdims=True) / self.size
 
     def derivative(self, point: Point[Margins], by_x: int = 0, by_u: int = 0) -> Floats:
         """Each user's cost, differentiated so often by x and by its own u."""

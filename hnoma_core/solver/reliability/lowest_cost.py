@@ -1,6 +1,6 @@
 """Meeting every target error at the lowest cost, in the frames where the targets can be met.
 
-The cost is that of (22) in docs/solver.md: the budgets that have a price, and the goal's `terms`.
+The cost is (22) of docs/appendix/solver.md: the budgets that have a price, and the goal's `terms`.
 """
 
 from dataclasses import replace
