@@ -59,7 +59,7 @@ def plain_gaps(seeds, goal):
 
     The goal is "error", or "cost" for a weighted latency or energy.
     """
-    plain_solver, gaps = code_of("own_goal", blocks=1)["plain_solver"], []
+    plain_solver, gaps = code_of("own_goal", blocks=2)["plain_solver"], []
     for seed in seeds:
         gains, scenario, term, target = plain_case(seed)
 
