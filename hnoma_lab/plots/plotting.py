@@ -26,6 +26,8 @@ from hnoma_lab.reports.export import replacing
 __all__ = [
     "NAMES",
     "error_axis",
+    "footnote",
+    "label_pairs",
     "legend",
     "log10",
     "panels",
@@ -93,20 +95,25 @@ def use_style() -> None:
 
 
 def panels(
-    count: int = 1, *, wide: bool = False, height: float | None = None, **options: Any
+    count: int = 1,
+    *,
+    wide: bool = False,
+    width: float | None = None,
+    height: float | None = None,
+    **options: Any,
 ) -> tuple[Figure, Any]:
     """`pyplot.subplots` at the size of print: one column wide, with the panels stacked.
 
-    With `wide` they stand side by side across the page. `height` is in inches.
+    With `wide` they stand side by side across the page. `width` and `height` are in inches.
     """
     from matplotlib import pyplot  # It picks a backend, which the explorer has no use for.
 
     rows, columns = (1, count) if wide else (count, 1)
-    size = (PAGE if wide else COLUMN, height or 1.1 + 1.7 * rows)
+    size = (width or (PAGE if wide else COLUMN), height or 1.1 + 1.7 * rows)
     return pyplot.subplots(rows, columns, figsize=size, **options)
 
 
-def legend(figure: Figure, columns: int | None = None) -> None:
+def legend(figure: Figure, columns: int | None = None, title: str | None = None) -> None:
     """One legend above all panels, where it hides no curve, with each label once."""
     entries = {
         label: handle
@@ -114,9 +121,13 @@ def legend(figure: Figure, columns: int | None = None) -> None:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     columns = columns or max(int(figure.get_figwidth() / 1.7), 1)
-    figure.legend(
-        entries.values(), entries, loc="outside upper center", ncols=columns, borderpad=0.1
-    )
+    place = "outside upper center"
+    figure.legend(entries.values(), entries, loc=place, ncols=columns, borderpad=0.1, title=title)
+
+
+def footnote(figure: Figure, *lines: str) -> None:
+    """Small print below all panels."""
+    figure.supxlabel("\n".join(lines), size=7, color="0.25")
 
 
 def log10(log_error: ArrayLike) -> Any:

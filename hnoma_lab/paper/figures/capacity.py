@@ -1,4 +1,4 @@
-"""Figure 8's axis of frame lengths, and its further files."""
+"""Figure 8: the frames that are too short, its axis of lengths, and its further files."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -20,6 +20,16 @@ from hnoma_lab.paper.setting import SETTING, paper_scenario
 from hnoma_lab.plots import plotting
 
 from .curves import Curve, plain_rows
+
+
+def require_room(scheme: Scheme, pairs: int, min_blocklength: float, symbols: float) -> None:
+    """Refuse a frame that is too short for the scheme's slots, in the same words at any length."""
+    slots = 2 * pairs if scheme.startswith("tdma") else pairs
+    if slots * min_blocklength > symbols:
+        raise Refusal(
+            f"{slots} slots of {min_blocklength:g} symbols need a frame of "
+            f"{slots * min_blocklength:g}; lower min_blocklength or pairs."
+        )
 
 
 def save_capacity_files(

@@ -15,11 +15,11 @@ from hnoma_lab.plots import plotting
 
 CAPACITY_LABELS = {
     "hybrid": "Hybrid, local optimum",
-    "hybrid_approx": "Algorithm 2 (“hybrid optimal”)",
-    "hybrid_ibl": "Equal shares (“hybrid IBL”)",
+    "hybrid_approx": "Hybrid, Algorithm 2 (“hybrid optimal”)",
+    "hybrid_ibl": "Hybrid, equal shares (“hybrid IBL”)",
     "tdma_full_power": "TDMA at full power (“TDMA optimal”)",
     "tdma_fixed_power": "TDMA that spreads its energy",
-    "tdma": "TDMA, local optimum",
+    "tdma": "TDMA with optimized powers",
     "adaptive": "Adaptive NOMA or TDMA",
 }
 # For a scheme's second and later curves. No scheme has these colours or markers.

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from hnoma_core.support.validation import Refusal
 from hnoma_lab.plots import plotting
-from hnoma_lab.reports.display import html_table, text_table
+from hnoma_lab.reports.display import format_share, html_table, text_table
 from hnoma_lab.reports.text import listed
 
 WAITING = "<i>The picture appears here once the cells below have run.</i>"
@@ -112,6 +112,16 @@ def by_curve(table: pd.DataFrame, across: str, values: str, style: str) -> pd.Da
     wide = table.pivot(index="curve", columns=across, values=values).reindex(table.curve.unique())
     text = wide.map(lambda value: "" if pd.isna(value) else style.format(value))
     return text.rename(columns="{:g}".format)
+
+
+def dropped_note(table: pd.DataFrame) -> str:
+    """The range of a table's `dropped_share`, for the picture's footnote.
+
+    >>> dropped_note(pd.DataFrame({"dropped_share": [0.02, 0.049, 0.03]}))
+    'Users dropped for a weak channel: 2.0% to 4.9%.'
+    """
+    ends = dict.fromkeys(map(format_share, table.dropped_share.agg(["min", "max"])))
+    return f"Users dropped for a weak channel: {' to '.join(ends)}."
 
 
 def show_numbers(title: str, numbers: pd.DataFrame) -> None:

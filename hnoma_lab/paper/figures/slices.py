@@ -24,6 +24,11 @@ BOUNDARIES: dict[str, dict[str, Any]] = {
     "user 1's SINR threshold": {"color": "#0072B2", "linestyle": ":"},
     "user 2's SINR threshold": {"color": "#0072B2", "linestyle": (0, (2.5, 1.2))},
 }
+_CHORD = {"marker": "o", "markevery": 20, "markersize": 3.5, "linewidth": 1.3, "zorder": 3}
+CHORD_LOOKS = {
+    "before": _CHORD | {"color": "#C62828", "label": "chord in $(m, p_2)$"},
+    "after": _CHORD | {"color": "#00805C", "label": "chord in $(a, b_2)$", "marker": "s"},
+}
 # The tables keep the names under which these constraints were first stored.
 STORED_NAMES = {
     "minimum blocklength": "blocklength floor",
@@ -87,7 +92,7 @@ class Region:
         """Shade the region, and label each boundary for a legend."""
         x, y, excess = self._grid
         worst = np.max([value / (np.ptp(value) or 1) for value in excess.values()], 0)
-        centred: dict[str, Any] = {"ha": "center", "va": "center", "weight": "bold"}
+        centred: dict[str, Any] = dict(ha="center", va="center", weight="bold", clip_on=True)
         if shade and (worst <= 0).any():
             ax.contourf(x, y, worst, [-np.inf, 0], colors=["#CFE3F3"])
             ax.text(np.median(x[worst <= 0]), np.median(y[worst <= 0]), "feasible", **centred)
