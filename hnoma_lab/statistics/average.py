@@ -9,6 +9,7 @@ import numpy as np
 
 from hnoma_core.channels.fading import Fading, Rayleigh
 from hnoma_core.channels.grouping import METHODS, Grouping
+from hnoma_core.channels.multipath import Multipath
 from hnoma_core.scenario import Scenario
 from hnoma_core.schemes import SCHEMES, Scheme
 from hnoma_core.support.validation import Floats, Refusal, flag, one_of
@@ -23,6 +24,7 @@ from .sampling import Mean
 Method = Literal["importance", "plain"]
 
 TRUSTED_SAMPLE_SIZE, TRUSTED_PER_USER = 100, 10
+NEGLIGIBLE = 1e-3  # of a mean
 _DEFAULTS = {"integer": False, "target_error": 0.5, "shed": False, "min_blocklength": 0}
 
 
@@ -61,8 +63,8 @@ def average_loss(
             With several blocks or antennas it gets what the designs take. It is decoded in its
             result's `order`.
         against: A second scheme or policy, which is scored on the same frames.
-        fading: `Rayleigh()` (the default), `Rician(...)`, `Nakagami(...)` or a `Fading` of your
-            own, with its mean gains.
+        fading: `Rayleigh()` (the default), `Rician(...)`, `Nakagami(...)`, `Multipath(...)`
+            or a `Fading` of your own, with its mean gains.
         grouping: The `method` of `group_users`.
         integer, target_error, shed, min_blocklength: As in `minimize_error`; not for a policy.
         method: "importance", or "plain" for Monte Carlo, whose frames depend on the seed alone.
@@ -243,8 +245,8 @@ def _fields(
     size, warning = float(mean.effective_size), ""
     if size == 0:
         warning = "No frame admitted anyone; check noise_power, min_sinr and the mean gains."
-    elif failed := means.hits[Column.UNCONVERGED]:
-        warning = f"{failed} frames did not converge and count as errors."
+    elif means[Column.UNCONVERGED].value > NEGLIGIBLE * mean.value:
+        warning = f"{means.hits[Column.UNCONVERGED]} frames did not converge and count as errors."
     elif means.hits[Column.BELOW_FLOOR]:
         warning = (
             f"The policy {scheme} serves users below min_sinr, which the optimum may not do; for a "
@@ -252,6 +254,9 @@ def _fields(
         )
     elif size < TRUSTED_SAMPLE_SIZE:
         warning = _too_few("This mean", size, TRUSTED_SAMPLE_SIZE, method, experiment)
+    sampler = experiment.sampler
+    if isinstance(sampler.fading, Multipath):
+        warning = f"{sampler.fading.doubt_about(sampler.scenario.blocks)} {warning}".strip()
     low, high = map(float, mean.interval())
     return {
         "scheme": scheme,

@@ -83,31 +83,37 @@ class BlockSum:
         chance = np.diff(self.edges)
         totals, row = np.unique(total, return_inverse=True)
         rest = totals[:, None] - np.arange(len(chance))
-        below = (chance * np.pad(others, len(chance))[rest + len(chance)]).cumsum(1)[row]
-        drawn = np.maximum(quantile, 1e-20) * below[:, -1]
-        return (below < drawn[:, None]).sum(1)
+        below = (chance * np.pad(others, len(chance))[rest + len(chance)]).cumsum(1)
+        drawn = np.maximum(quantile, 1e-20) * below[row, -1]
+        score = np.zeros(len(total), int)
+        for step in 2 ** np.arange(len(chance).bit_length())[::-1]:  # bisection
+            score += step * (below[row, np.minimum(score + step, len(chance)) - 1] < drawn)
+        return score
 
 
-def shapes_at(spread: Floats, likeness: Floats, blocks: int, rng: np.random.Generator) -> Floats:
-    """The `shape` of `blocks_at`, which is uniform and independent if these quantiles are.
+def shapes_at(spread: Floats, blocks: int, rng: np.random.Generator) -> Floats:
+    """The `shape` of `blocks_at`, which is uniform if `spread` is. It is low for uneven blocks."""
+    length = np.sqrt(2 * special.gammainccinv((blocks - 1) / 2, spread))
+    return special.ndtr(length[..., None] * _unit(rng.standard_normal((*spread.shape, blocks - 1))))
 
-    `spread` is (..., users), and low for uneven blocks. `likeness` is (..., users − 1), and low
-    where a user fades in the same blocks as the one before it. They give the length of a vector of
-    normal deviates, and its angle to that user's.
+
+def orders_at(likeness: Floats, size: int, blocks: int, rng: np.random.Generator) -> Ints:
+    """Which of its blocks, from the weakest up, each user of a group has in each part of the band.
+
+    `likeness` is (..., size − 1), and low where a user fades in the same parts as the one before
+    it. It sets the angle between two random vectors, whose ranks are independent if it is uniform.
     """
-    count = blocks - 1
-    direction = _unit(rng.standard_normal((*spread.shape, count)))
-    for user in range(1, spread.shape[-1]):
-        own, mate = direction[..., user, :], direction[..., user - 1, :]
-        angle = likeness[..., user - 1, None]
-        if count == 1:
+    keys = rng.standard_normal((*likeness.shape[:-1], size, blocks))
+    keys = _unit(keys - keys.mean(-1, keepdims=True))
+    for user in range(1, size):
+        own, mate, angle = keys[..., user, :], keys[..., user - 1, :], likeness[..., user - 1, None]
+        if blocks == 2:
             own[:] = np.where(angle < 0.5, mate, -mate)
         else:
-            cosine = 1 - 2 * special.betaincinv((count - 1) / 2, (count - 1) / 2, angle)
+            cosine = 1 - 2 * special.betaincinv(blocks / 2 - 1, blocks / 2 - 1, angle)
             across = _unit(own - mate * (mate * own).sum(-1, keepdims=True))
             own[:] = cosine * mate + np.sqrt(1 - cosine**2) * across
-    length = np.sqrt(2 * special.gammainccinv(count / 2, spread))
-    return special.ndtr(length[..., None] * direction)
+    return keys.argsort().argsort()
 
 
 def _unit(vectors: Floats) -> Floats:

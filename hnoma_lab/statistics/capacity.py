@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hnoma_core.channels.fading import Fading, Rayleigh
 from hnoma_core.channels.grouping import METHODS, Grouping
+from hnoma_core.channels.multipath import Multipath
 from hnoma_core.evaluation import require_capacity_support
 from hnoma_core.queue_design import QueueDesign
 from hnoma_core.queues import QueueKind
@@ -15,7 +16,7 @@ from hnoma_core.released import Summarized
 from hnoma_core.scenario import Scenario
 from hnoma_core.schemes import Scheme
 from hnoma_core.solver.capacity.tariff import Tariff
-from hnoma_core.support.validation import Floats, one_of
+from hnoma_core.support.validation import Floats, Refusal, one_of
 
 from .queue_experiment import Outcomes, QueueExperiment, QueueSampler
 
@@ -102,6 +103,12 @@ def average_effective_capacity(
     """
     require_capacity_support(scenario)
     law = Rayleigh() if fading is None else fading
+    if isinstance(law, Multipath) and law.enough_blocks > 1:
+        raise Refusal(
+            f"fading is a Multipath whose band needs {law.enough_blocks} blocks, but the effective "
+            f"capacity takes one; for a flat channel pass Rician({law.k_factor:g}), with the same "
+            "mean_gain, or use average_loss."
+        )
     grouping = one_of("grouping", grouping, METHODS)
     without_packets = replace(scenario, packet_bits=FEWEST_BITS)
     sampler = QueueSampler(

@@ -52,7 +52,8 @@ class Experiment:
             none = np.full(1 + sampler.users, -np.inf)
             return Mean(none[None], none, np.zeros(none.shape, int), sampler.frames)
         proposal: Drawing
-        if sampler.outage[0].min() > np.clip(200 / sampler.frames, COMMON, 0.5):
+        common = np.clip(200 / sampler.frames, COMMON, 0.5)
+        if sampler.scenario.blocks == 1 and sampler.outage[0].min() > common:
             proposal = true_law(sampler.columns)
         else:
             proposal = self._proposal(
@@ -76,8 +77,8 @@ class Experiment:
         if not any(map(callable, self.schemes)) or not self.sampler.has_floor:
             return False
         first, rng = self.sampler.first_proposal(), np.random.default_rng([self.sampler.seed, 2])
-        quantile, _ = first.draw(rng.random((PROBE_FRAMES, first.dimensions)))
-        return bool((self._terms(quantile, rng)[..., Column.SERVED_UNADMITTED] == 0).any())
+        drawn, _ = first.draw(rng.random((PROBE_FRAMES, first.dimensions)), rng)
+        return bool((self._terms(drawn, rng)[..., Column.SERVED_UNADMITTED] == 0).any())
 
     def of_all(self, outcome: Mean, dropped: Mean) -> Mean:
         """A mean from `outcomes`, with the dropped users added if it left them out."""
@@ -91,21 +92,18 @@ class Experiment:
         key = (purpose, *outline(sampler))
         if key in self.memory and (proposal := self.memory[key].for_use_by(sampler)):
             self.reused = True
-            return sampler.completed(proposal)
-        learnt = sampler.learn(log_terms, aim, priority, stream)
-        completed = sampler.completed(learnt)
-        if refined := sampler.refined(completed, log_terms, aim, priority, stream):
-            return refined  # It cannot be moved to another cell, so it is not remembered.
-        self.memory[key] = Learnt.by(sampler, learnt)
-        return completed
+            return proposal
+        proposal = sampler.learn(log_terms, aim, priority, stream)
+        self.memory[key] = Learnt.by(sampler, proposal)
+        return proposal
 
-    def _log_dropped(self, quantile: Floats, rng: np.random.Generator) -> Floats:
-        gains = self.sampler.gains(quantile, rng)
+    def _log_dropped(self, drawn: Array, rng: np.random.Generator) -> Floats:
+        gains = self.sampler.gains(drawn, rng)
         return self._overall_and_per_user(_log(~admit(gains, self.sampler.scenario)), gains)
 
-    def _terms(self, quantile: Floats, rng: np.random.Generator) -> Floats:
+    def _terms(self, drawn: Array, rng: np.random.Generator) -> Floats:
         """ln of every column, as (frames, schemes, columns)."""
-        gains = self.sampler.gains(quantile, rng)
+        gains = self.sampler.gains(drawn, rng)
         with slips_already_named():
             return np.stack([self._columns(gains, scheme) for scheme in self.schemes], 1)
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from hnoma_core.channels.fading import Fading
+from hnoma_core.channels.multipath import Multipath
 from hnoma_core.support.validation import Refusal, warn_of_slip
 
 # Normal deviates, whose probabilities reach far enough into both tails to give a law's mean.
@@ -17,7 +18,7 @@ def check_law(fading: object) -> None:
     if not isinstance(fading, Fading):
         cure = "pass Rayleigh(), Rician(k), Nakagami(m) or an instance of your subclass of Fading"
         raise TypeError(f"fading is {fading!r:.60}; {cure}.")
-    if type(fading).__module__ != Fading.__module__:
+    if type(fading).__module__ not in (Fading.__module__, Multipath.__module__):
         _check_mean(fading)
         _check_inverse(fading)
         _check_draws(fading)
@@ -59,7 +60,7 @@ def _check_inverse(fading: Fading) -> None:
 
 def _check_draws(fading: Fading) -> None:
     for draw in ("gains", "channels"):
-        if getattr(type(fading), draw) is not getattr(Fading, draw):
+        if getattr(type(fading), draw) not in (getattr(Fading, draw), getattr(Multipath, draw)):
             warn_of_slip(
                 f"The law {type(fading).__name__} has its own {draw}(), which the averages do not "
                 "call: they draw independent gains through quantile. Put the law into cdf and "

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hnoma_core.support.validation import Floats, Ints
+from hnoma_core.support.validation import Array, Floats, Ints
 
 LEAST_QUANTILE = 1e-100
 # Numbers this close count as equal. A choice that rounding decides would change all later frames.
@@ -22,8 +22,8 @@ TIE = 1e-9
 BINS_BETWEEN_BOUNDARIES, BINS_PER_DECADE, BINS_ABOVE = 6, 4, (24, 160)
 # What is left above each edge within the top bin, where that is split.
 STRONG_TAIL = np.geomspace(0.3, 1e-9, 18)
-# From (frames, users) quantiles, and a generator for all that is not steered, to ln of some terms.
-LogTerms = Callable[[Floats, np.random.Generator], Floats]
+# From what a proposal drew, and a generator for all that is not steered, to ln of some terms.
+LogTerms = Callable[[Array, np.random.Generator], Floats]
 
 
 class Drawing(Protocol):
@@ -32,7 +32,7 @@ class Drawing(Protocol):
     @property
     def dimensions(self) -> int: ...
 
-    def draw(self, points: Floats, /) -> tuple[Floats, Any]: ...
+    def draw(self, points: Floats, rng: np.random.Generator, /) -> tuple[Array, Any]: ...
 
     def log_density(self, drawn: Any, /) -> Floats: ...
 
@@ -93,7 +93,7 @@ class Proposal:
         """Uniform numbers per frame: one for the part, then one per user and one per cell."""
         return 1 + len(self.edges) + max(len(part.choice) for part in self.parts)
 
-    def draw(self, points: Floats) -> tuple[Floats, Ints]:
+    def draw(self, points: Floats, _: object = None) -> tuple[Floats, Ints]:
         """Quantiles as (frames, users) and places as (users, frames), from the unit cube."""
         users, count = self.natural.shape
         chosen = np.searchsorted(self.shares.cumsum()[:-1], points[:, 0])
@@ -104,15 +104,6 @@ class Proposal:
         places = bins + count * np.arange(users)[:, None]
         quantile = self.edges[:, :-1].take(places) + within * self.natural.take(places)
         return np.minimum(quantile, np.nextafter(1, 0)).T, places
-
-    def places_of(self, quantile: Floats) -> Ints:
-        """The places of (frames, users) quantiles. Any further columns are ignored."""
-        users, count = self.natural.shape
-        bins = [
-            np.searchsorted(edges[1:-1], own, "right")
-            for edges, own in zip(self.edges, quantile.T, strict=False)
-        ]
-        return np.array(bins) + count * np.arange(users)[:, None]
 
     def log_density(self, places: Ints) -> Floats:
         """Against the true law, so a frame's weight is exp(−log_density)."""

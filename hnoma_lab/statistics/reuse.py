@@ -8,9 +8,13 @@ would bias it.
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.special import ndtr
 
+from hnoma_core.channels.fading import Fading
+from hnoma_core.channels.multipath import Multipath
 from hnoma_core.support.validation import Floats
 
+from .mixture import Mixture, Parts
 from .proposal import TIE, Proposal
 from .sampler import Sampler
 
@@ -22,26 +26,30 @@ POWER_EXPONENT = 5
 COMMON_OUTAGE = 0.1
 # The fields of a scenario that `_log_demands` measures. All others must stay as they are.
 _MEASURED = {"total_blocklength", "bandwidth_hz", "packet_bits", "max_rate", "energy_budget"}
-_MEASURED |= {"max_power", "noise_power", "min_sinr", "sic_residual"}
+_MEASURED |= {"max_power", "noise_power", "min_sinr", "sic_residual", "code_efficiency"}
 
 
 @dataclass(frozen=True, eq=False)
 class Learnt:
     """A proposal, and how demanding the cell was for which it was learnt."""
 
-    proposal: Proposal
+    proposal: Proposal | Parts
     log_demands: Floats
 
     @classmethod
-    def by(cls, sampler: Sampler, proposal: Proposal) -> "Learnt":
-        return cls(proposal, _log_demands(sampler))
+    def by(cls, sampler: Sampler, proposal: Proposal | Mixture) -> "Learnt":
+        kept = proposal.parts if isinstance(proposal, Mixture) else proposal
+        return cls(kept, _log_demands(sampler))
 
-    def for_use_by(self, sampler: Sampler) -> Proposal | None:
+    def for_use_by(self, sampler: Sampler) -> Proposal | Mixture | None:
         """The proposal for another cell of the same `outline`, or None if that is too far off."""
         change = _log_demands(sampler) - self.log_demands
-        change *= max(sampler.scenario.blocks / 2, 1)  # More blocks make the loss steeper.
+        change *= np.clip(sampler.scenario.blocks / 2, 1, 4)  # More blocks make the loss steeper.
         if change.max() > np.log(HARDER) + TIE or change.min() < -np.log(EASIER) - TIE:
             return None
+        if isinstance(self.proposal, Parts):
+            moved = Mixture(sampler.blocks, self.proposal.moved_to(sampler.blocks.depth))
+            return moved if ndtr(-self.proposal.depth.min()) < COMMON_OUTAGE else None
         if self.proposal.natural[:, 0].max() > COMMON_OUTAGE:
             return None
         return self.proposal.moved_to(sampler.boundaries)
@@ -61,7 +69,13 @@ def outline(sampler: Sampler) -> tuple[object, ...]:
         sampler.grouping,
         sampler.has_floor,
         *settings,
+        *_band(sampler.fading),
     )
+
+
+def _band(law: Fading) -> tuple[object, ...]:
+    """How the blocks are correlated. The spread may change with the bandwidth, a little."""
+    return (law.profile, law.enough_blocks) if isinstance(law, Multipath) else (None,)
 
 
 def _log_demands(sampler: Sampler) -> Floats:
@@ -77,7 +91,7 @@ def _log_demands(sampler: Sampler) -> Floats:
         [scenario.min_sinr, scenario.sic_residual],
     ]
     bits = sampler.each("packet_bits") / scenario.total_blocklength
-    rates = [bits, bits / scenario.max_rate]
+    rates = [bits / scenario.code_efficiency, bits / scenario.max_rate]
     return np.append(_log_of_all(powers) / POWER_EXPONENT, _log_of_all(rates))
 
 

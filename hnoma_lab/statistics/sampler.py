@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from hnoma_core.admission import least_gains
 from hnoma_core.channels.fading import Fading
 from hnoma_core.channels.grouping import Grouping, group_users
+from hnoma_core.channels.multipath import Multipath
 from hnoma_core.scenario import Scenario, require_scenario, warn_if_unreal
 from hnoma_core.support.records import CHUNK_USERS
 from hnoma_core.support.validation import (
@@ -17,6 +18,7 @@ from hnoma_core.support.validation import (
     Array,
     Floats,
     Ints,
+    Refusal,
     per_user,
     unwrap_numbers,
     whole_number,
@@ -24,14 +26,16 @@ from hnoma_core.support.validation import (
 
 from .antennas import channels_at, length_quantile
 from .laws import check_law
-from .normal_parts import NormalMixture, learn_normal_parts, with_shared_fade
+from .mixture import Blocks, Mixture, first_mixture, learn_mixture
+from .multipath import CorrelatedBlocks
 from .pilot import learn_proposal, with_blurred_parts
 from .proposal import TIE, Drawing, LogTerms, Proposal, first_proposal, log_sum
 from .sampling import Mean, sample_means
-from .wideband import Wideband
+from .wideband import IndependentBlocks
 
 # From the ln of a frame's terms to the ln of those that sampling should serve.
 Aim = Callable[[Floats], Floats]
+MAX_BLOCKS = 1024
 
 
 def kinds_of(traits: list[Array]) -> Ints:
@@ -65,66 +69,72 @@ class Sampler:
         whole_number("frames", self.frames, 2, 10**10)
         whole_number("seed", self.seed, 0)
         warn_if_unreal(require_scenario(self.scenario), self.mean_gain)
+        if self.scenario.blocks > MAX_BLOCKS:
+            raise Refusal(
+                f"blocks is {self.scenario.blocks}, but the averages take at most {MAX_BLOCKS}. "
+                "Neighbouring subcarriers fade together, so far fewer blocks can stand for them: "
+                "pass fading=Multipath(delay_spread_s, bandwidth_hz), and its enough_blocks."
+            )
 
-    def gains(self, quantile: Floats, rng: np.random.Generator) -> Array:
-        """Grouped gains or channels, as the designs take them, at (frames, columns) quantiles.
-
-        A proposal from `completed` adds further columns, for the shapes of the users' blocks.
-        """
-        scenario, means = self.scenario, self.means
-        quantile, further = np.hsplit(quantile, [self.columns])
-        quantile = quantile.reshape(len(quantile), means.size, -1)
-        if scenario.blocks > 1:
-            further = further.reshape(len(further), self.groups, -1)
-            quantile = self._wideband.row_per_block(quantile, further, rng)
-        users: Array
-        if scenario.antennas == 1:
-            users = self.fading.quantile(quantile[..., 0]) * means.ravel()
+    def gains(self, drawn: Array, rng: np.random.Generator) -> Array:
+        """Grouped gains or channels, as the designs take them, from what a proposal drew."""
+        if self.scenario.blocks > 1:
+            users = self.blocks.users(drawn, rng)
         else:
-            users = channels_at(quantile, self.fading, means, self.grouping, scenario, rng)
-        if scenario.blocks > 1:
-            users = users.reshape(-1, scenario.blocks, *users.shape[1:]).swapaxes(1, 2)
+            users = self.table(np.reshape(drawn, (len(drawn), self.means.size, -1)), rng)
         return group_users(users, self.group_size, self.grouping)
 
-    def learn(self, log_terms: LogTerms, aim: Aim, priority: Floats, stream: int) -> Proposal:
+    def table(self, quantile: Floats, rng: np.random.Generator) -> Array:
+        """Each user's gain or channel in one block, at (rows, places, steered) quantiles."""
+        if self.scenario.antennas == 1:
+            return self.fading.quantile(quantile[..., 0]) * self.means.ravel()
+        return channels_at(quantile, self.fading, self.means, self.grouping, self.scenario, rng)
+
+    def learn(
+        self, log_terms: LogTerms, aim: Aim, priority: Floats, stream: int
+    ) -> Proposal | Mixture:
         """A proposal for the means of `aim(log_terms)`, from pilot frames."""
-        first, rng = self.first_proposal(), np.random.default_rng([self.seed, stream, 3])
-        kinds = (self.kind[:, None] * self._steered + np.arange(self._steered)).ravel()
-        frames, diagonal = self.frames, self._steered > 1 or self._drowns
-        found = learn_proposal(first, lambda *at: aim(log_terms(*at)), priority, kinds, frames, rng)
-        return with_blurred_parts(found) if diagonal else found
+        rng = np.random.default_rng([self.seed, stream, 3])
 
-    def completed(self, learnt: Proposal) -> Drawing:
-        """What `learn` gave, with the part that several blocks add where groups stay the same."""
-        if self.scenario.blocks == 1 or (self.grouping != "given" and self.groups > 1):
-            return learnt
-        further = 2 * self.group_size - 1 if self.scenario.antennas == 1 else 0
-        return with_shared_fade(learnt, self.groups, further, np.random.default_rng([self.seed, 4]))
+        def targets(drawn: Array, rng: np.random.Generator) -> Floats:
+            return aim(log_terms(drawn, rng))
 
-    def refined(
-        self, first: Drawing, log_terms: LogTerms, aim: Aim, priority: Floats, stream: int
-    ) -> Drawing | None:
-        """A better proposal than that of `completed`, if it needs one."""
-        if not isinstance(first, NormalMixture):
-            return None
-        kinds = self.kind.reshape(self.means.shape)
-        alike = np.unique(kinds, axis=0, return_inverse=True)[1]
-        mirror, rng = self._mirror(first.layout), np.random.default_rng([self.seed, stream, 4])
-        return learn_normal_parts(
-            first, lambda *at: aim(log_terms(*at)), priority, alike, mirror, self.frames, rng
-        )
+        first = self.first_proposal()
+        if isinstance(first, Mixture):
+            return learn_mixture(first, targets, priority, self.frames, rng)
+        kinds = (self.kind[:, None] * self.steered + np.arange(self.steered)).ravel()
+        found = learn_proposal(first, targets, priority, kinds, self.frames, rng)
+        return with_blurred_parts(found) if self.steered > 1 or self._drowns else found
 
     def sample(self, log_terms: LogTerms, proposal: Drawing | None, stream: int) -> Mean:
         """The means of exp(`log_terms`). Without a `proposal` this is plain Monte Carlo."""
-        seed = [self.seed, stream]
         chunk = max(CHUNK_USERS // (self.columns * math.ceil(self.scenario.blocks / 8)), 1)
-        return sample_means(
-            log_terms, self.columns, proposal, self.frames, chunk, seed, self.n_jobs, self.progress
-        )
+        run = (self.frames, chunk, [self.seed, stream], self.n_jobs, self.progress)
+        return sample_means(log_terms, self.ordinary, proposal, *run)
 
-    def first_proposal(self) -> Proposal:
+    def ordinary(self, frames: int, rng: np.random.Generator) -> Array:
+        """Frames of the true law, as `gains` takes them."""
+        if self.scenario.blocks > 1:
+            return self.blocks.ordinary(frames, rng)
+        return rng.random((frames, self.columns))
+
+    def first_proposal(self) -> Proposal | Mixture:
         """The broad proposal from which learning starts."""
-        return first_proposal(self.boundaries, self.means.shape, self.has_floor, self._drowns)
+        if self.scenario.blocks == 1:
+            return first_proposal(self.boundaries, self.means.shape, self.has_floor, self._drowns)
+        kinds = self.kind.reshape(self.groups if self.grouping == "given" else 1, -1)
+        rng = np.random.default_rng([self.seed, 4])
+        return first_mixture(self.blocks, kinds, self._drowns, rng)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The users' channels over several blocks."""
+        scenario, needed = self.scenario, self._needed[0]
+        if isinstance(self.fading, Multipath):
+            sizes = (scenario.blocks, scenario.antennas)
+            return CorrelatedBlocks(self.fading, self.means.ravel(), *sizes, needed)
+        snr = self.mean_gain * self.each("max_power") / scenario.noise_power
+        return IndependentBlocks(self, snr, needed)
 
     @cached_property
     def means(self) -> Floats:
@@ -138,7 +148,7 @@ class Sampler:
     @property
     def columns(self) -> int:
         """Quantiles per frame."""
-        return self.means.size * self._steered
+        return self.means.size * self.steered
 
     @cached_property
     def kind(self) -> Ints:
@@ -159,11 +169,15 @@ class Sampler:
 
     @cached_property
     def outage(self) -> Floats:
-        """The quantiles below which each user is lost, as a group's weakest, second weakest, ..."""
+        """The quantiles of the `_needed` gains in one block."""
+        if self.scenario.antennas == 1:
+            return self.fading.cdf(self._needed)
+        return length_quantile(self.fading, self._needed, self.scenario.antennas)
+
+    @property
+    def _needed(self) -> Floats:
+        """The gains at unit mean below which each user is lost: as a group's weakest, and so on."""
         scenario = self.scenario
-        if scenario.blocks > 1:
-            # Unequal blocks that reach min_gain in the mean carry less than equal ones.
-            scenario = replace(scenario, min_gain=scenario.min_gain / 4)
         flat = scenario.antennas == scenario.blocks == 1
         ranks = least_gains(scenario, min(self.group_size, 3) if flat else 1)
         if scenario.admission == "user":
@@ -171,21 +185,16 @@ class Sampler:
         needed = ranks.reshape(len(ranks), -1).take(self._drawn_like, 1, mode="clip")
         if not self.has_floor:
             # With no floor, a user is still lost where the frame's capacity is under its packet.
-            nats = self.each("packet_bits") * np.log(2) / scenario.total_blocklength
+            nats = self.each("packet_bits") * scenario.nats_per_bit / scenario.total_blocklength
             snr = np.expm1(np.minimum(nats, 100))
             needed = snr[None] * scenario.noise_power / self.each("max_power")
-        needed = np.minimum(needed / self.mean_gain, 1e3 * scenario.antennas)
-        if flat:
-            return self.fading.cdf(needed)
-        if scenario.blocks > 1:
-            return self._wideband.quantile_of(needed[0])[None]
-        return length_quantile(self.fading, needed, scenario.antennas)
+        return np.minimum(needed / self.mean_gain, 1e3 * scenario.antennas)
 
     @property
     def boundaries(self) -> Floats:
         """`outage` for every column, angles included."""
-        boundaries = self.outage.repeat(self._steered, 1)
-        if self._steered > 1:  # A small angle is likelier than a fade that does as much harm.
+        boundaries = self.outage.repeat(self.steered, 1)
+        if self.steered > 1:  # A small angle is likelier than a fade that does as much harm.
             boundaries[:, 1::2] = np.minimum(boundaries[:, 1::2], 1e-3)
         return boundaries
 
@@ -199,29 +208,13 @@ class Sampler:
         place = self._drawn_like.reshape(1, *self.means.shape)
         return per_user(name, getattr(self.scenario, name), self.means[None], place).ravel()
 
-    def _mirror(self, layout: Ints) -> Ints:
-        """The columns with each group's users in reverse, where that only swaps like users."""
-        kinds, size = self.kind.reshape(self.means.shape), self.group_size
-        mirror = np.arange(layout.size)
-        for columns in layout[(kinds == kinds[:, ::-1]).all(1)]:
-            sums, spread, likeness = np.split(
-                columns, [size * self._steered, size * (self._steered + 1)]
-            )
-            mirror[columns] = [*sums.reshape(size, -1)[::-1].flat, *spread[::-1], *likeness[::-1]]
-        return mirror
-
-    @cached_property
-    def _wideband(self) -> Wideband:
-        snr = self.mean_gain * self.each("max_power") / self.scenario.noise_power
-        return Wideband(self.scenario, self.fading, snr, self.kind, angles=self._steered > 1)
-
     @property
     def _drowns(self) -> bool:
         """Whether a user can do harm by being strong, as it is not cancelled first for that."""
         return self.scenario.order in ("given", "none")
 
     @property
-    def _steered(self) -> int:
+    def steered(self) -> int:
         """Quantiles per user: of its gain, and of an angle if antennas can tell users apart."""
         return min(self.group_size, self.scenario.antennas, 2)
 

@@ -6,6 +6,7 @@ gives the interval.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from hnoma_core.support.parallel import stream
-from hnoma_core.support.validation import Floats, Ints
+from hnoma_core.support.validation import Array, Floats, Ints
 
 from .proposal import Drawing, LogTerms, log_sum
 
@@ -95,7 +96,7 @@ class Mean:
 
 def sample_means(
     log_terms: LogTerms,
-    columns: int,
+    ordinary: Callable[[int, np.random.Generator], Array],
     proposal: Drawing | None,
     frames: int,
     chunk: int,
@@ -103,7 +104,7 @@ def sample_means(
     n_jobs: int | None,
     progress: bool,
 ) -> Mean:
-    """The means of exp(log_terms(quantiles, rng)), for uniform (frames, columns) quantiles.
+    """The means of exp(log_terms(drawn, rng)), over the law of `ordinary(frames, rng)`.
 
     Without a `proposal` this is plain Monte Carlo. At most `chunk` frames are worked on at a time.
     The workers do not change the result.
@@ -118,11 +119,11 @@ def sample_means(
         rng = np.random.default_rng([*seed, 1, piece.start])
         sizes = [frames * (lot + 1) // lots - frames * lot // lots for lot in piece]
         if proposal is None or net is None:
-            terms = log_terms(rng.random((sum(sizes), columns)), rng)
+            terms = log_terms(ordinary(sum(sizes), rng), rng)
         else:
             shifts = rng.integers(2**_BITS, size=(len(sizes), net.shape[1]))
             points = [net[:size] ^ shift for size, shift in zip(sizes, shifts, strict=True)]
-            quantile, places = proposal.draw((np.concatenate(points) + 0.5) / 2**_BITS)
+            quantile, places = proposal.draw((np.concatenate(points) + 0.5) / 2**_BITS, rng)
             terms = (log_terms(quantile, rng).T - proposal.log_density(places)).T
         sums = np.full((batches, *terms.shape[1:]), -np.inf)
         for lot, own in zip(piece, np.split(terms, np.cumsum(sizes)[:-1]), strict=True):

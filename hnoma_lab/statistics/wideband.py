@@ -1,75 +1,142 @@
-"""Which sums over the blocks a user's quantiles steer, and the blocks that they give."""
+"""Independent blocks, as the `Blocks` of a mixture.
+
+A user has a few normal deviates, and its blocks are built to match them. The first steers the
+capacity that it would have alone. Where antennas can tell users apart, the second steers the
+capacity that is left once another user is nulled. The last two steer how uneven its blocks are,
+and whether a group mate fades in the same ones.
+"""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import special
+from scipy.linalg import helmert
 
 from hnoma_core.channels.fading import Fading
-from hnoma_core.scenario import Scenario
-from hnoma_core.support.validation import Floats, Ints, Refusal
+from hnoma_core.channels.grouping import group_users, users_of
+from hnoma_core.link import LN2
+from hnoma_core.support.validation import Array, Floats
 
 from .antennas import length_at
-from .blocks import BlockSum, shapes_at
+from .blocks import BlockSum, orders_at, shapes_at
+from .proposal import LEAST_QUANTILE
 
-MAX_BLOCKS = 1024
+if TYPE_CHECKING:
+    from .sampler import Sampler
+
+# How far frames scatter along a shift. The rarer a failure, the closer they lie to its edge. That
+# edge is sharp where one user's capacity decides, and blurred where several things do.
+SCATTER, BLUR = 1.6, 0.5
 
 
-class Wideband:
-    """The blocks of a cell's users.
+class IndependentBlocks:
+    """`needed` is the gain below which each place is in outage, at unit mean."""
 
-    A user's first quantile steers the capacity that it would have alone at full power. With
-    `angles`, its second steers the capacity that is left once another user is nulled. `snr` is the
-    mean SNR of one antenna at full power, and both it and `kind` have an entry per place.
-    """
-
-    def __init__(
-        self, scenario: Scenario, fading: Fading, snr: Floats, kind: Ints, angles: bool
-    ) -> None:
-        if scenario.blocks > MAX_BLOCKS:
-            raise Refusal(
-                f"blocks is {scenario.blocks}, but the averages take at most {MAX_BLOCKS}. They "
-                "let each block fade on its own, which neighbouring subcarriers do not; pass the "
-                "bandwidth divided by the coherence bandwidth."
-            )
-        self.blocks, self.snr, self.kind = scenario.blocks, snr, kind
-        capacities = [partial(_by_length, fading, scenario.antennas)]
-        if angles:
-            capacities.append(partial(_by_angle, scenario.antennas))
-        _, first_of_kind = np.unique(kind, return_index=True)
+    def __init__(self, sampler: "Sampler", snr: Floats, needed: Floats) -> None:
+        scenario, self.sampler = sampler.scenario, sampler
+        gains = [partial(_by_length, sampler.fading, scenario.antennas)]
+        gains += [partial(_by_angle, scenario.antennas)] * (sampler.steered - 1)
         self.sums = [
-            [BlockSum.of(partial(capacity, own), self.blocks) for capacity in capacities]
-            for own in snr[first_of_kind]
+            [BlockSum.of(lambda u: self._worth(own * gain(u)), scenario.blocks) for gain in gains]  # noqa: B023
+            for own in snr[np.unique(sampler.kind, return_index=True)[1]]
         ]
+        worths = zip(sampler.kind, self._worth(snr * needed), strict=True)
+        outage = [self.sums[kind][0].cdf(worth) for kind, worth in worths]
+        self.depth = -special.ndtri(np.clip(outage, LEAST_QUANTILE, 0.2))
+        self.columns = sampler.steered + 1 + (sampler.group_size > 1)
 
-    def quantile_of(self, gain: Floats) -> Floats:
-        """Each place's first quantile, were this its `gain` in every block, at unit mean."""
-        capacity = np.log1p(self.snr * gain)
-        return np.array([self.sums[k][0].cdf(x) for k, x in zip(self.kind, capacity, strict=True)])
+    def scouts(self, fades: Floats, rng: np.random.Generator) -> Floats:
+        """Shifts as long as these (parts, places) ones, of which some also use other columns."""
+        shape = (*fades.shape, self.columns)
+        shift = -abs(fades[..., None]) * rng.random(shape) * (rng.random(shape) < 0.4)
+        shift[..., 0] = fades
+        return _direction(shift)[0] * np.linalg.norm(fades, axis=1)[:, None, None]
 
-    def row_per_block(self, quantile: Floats, further: Floats, rng: np.random.Generator) -> Floats:
-        """From the sums' quantiles, as (frames, places, 1 or 2), to a row of them for each block.
+    def draw(self, shift: Floats, points: Floats, _: object) -> tuple[Array, Floats]:
+        """Deviates that are normal across each shift, and along it follow Student's t(2)."""
+        direction, length, scatter = _direction(shift)
+        deviates = special.ndtri(points[:, 1:]).reshape(shift.shape)
+        uniform = points[:, :1, None]
+        along = length + scatter * (2 * uniform - 1) / np.sqrt(2 * uniform * (1 - uniform))
+        deviates += direction * (along - (direction * deviates).sum((1, 2), keepdims=True))
+        return deviates, deviates
 
-        `further` is (frames, groups, columns). Unless it is empty, it has the `spread` and then the
-        `likeness` of `shapes_at`.
-        """
-        if further.size:
-            spread, likeness = np.dsplit(further, [len(self.kind) // further.shape[1]])
-            shape = shapes_at(spread, likeness, self.blocks, rng).reshape(*quantile.shape, -1)
-        else:
-            shape = rng.random((*quantile.shape, self.blocks - 1))
-        own = np.empty((*quantile.shape, self.blocks))
+    def log_ratios(self, shift: Floats, features: Floats) -> Floats:
+        """The density of each shift over the true one, as (parts, frames)."""
+        direction, length, scatter = (x.reshape(len(shift), -1) for x in _direction(shift))
+        along = direction @ features.reshape(len(features), -1).T
+        student = -1.5 * np.log(2 + ((along - length) / scatter) ** 2)
+        return student + along**2 / 2 + np.log(np.sqrt(2 * np.pi) / scatter)
+
+    def fitted(self, mean_features: Floats, frames: Floats) -> Floats:
+        """The mean deviates, without those that so few frames could show by chance."""
+        noise = 2 / frames[:, None, None]
+        return mean_features * (1 - noise / np.maximum(mean_features**2, noise))
+
+    def ordinary(self, frames: int, rng: np.random.Generator) -> Array:
+        """Deviates of the true law."""
+        return rng.standard_normal((frames, len(self.depth), self.columns))
+
+    def users(self, drawn: Array, rng: np.random.Generator) -> Array:
+        """Gains as (frames, places, blocks), or channels with a further axis of antennas."""
+        sampler, steered, blocks = self.sampler, self.sampler.steered, self.sampler.scenario.blocks
+        deviates = np.asarray(drawn, float)
+        quantile = _quantile(deviates[..., :steered])
+        shape = rng.random((*quantile.shape, blocks - 1))
+        shape[:, :, 0] = shapes_at(_quantile(deviates[..., steered]), blocks, rng)
+        own = np.empty((*quantile.shape, blocks))
         for kind, sums in enumerate(self.sums):
             for column, law in enumerate(sums):
-                at = np.s_[:, self.kind == kind, column]
+                at = np.s_[:, sampler.kind == kind, column]
                 own[at] = law.blocks_at(quantile[at], shape[at], rng)
-        return np.moveaxis(own, -1, 1).reshape(-1, *quantile.shape[1:])
+        if sampler.group_size > 1:
+            own = self._aligned(own, deviates[..., -1], rng)
+        rows = sampler.table(np.moveaxis(own, -1, 1).reshape(-1, *quantile.shape[1:]), rng)
+        return rows.reshape(-1, blocks, *rows.shape[1:]).swapaxes(1, 2)
+
+    def _aligned(self, own: Floats, likeness: Floats, rng: np.random.Generator) -> Floats:
+        """The blocks' (frames, places, steered, blocks) quantiles, in an order for each user."""
+        sampler, size = self.sampler, self.sampler.group_size
+        gains = sampler.fading.quantile(own[:, :, 0]).mean(-1) * sampler.means.ravel()
+        groups = group_users(gains, size, sampler.grouping)
+        mates = np.arange(len(own))[:, None, None], users_of(groups, groups.shape)
+        # Like users may be swapped, so all of a group take part in the likeness of its first two.
+        shared = likeness[mates] @ helmert(size, full=True)[:-1].T
+        ranks = np.empty(own[:, :, 0].shape, int)
+        ranks[mates] = orders_at(_quantile(shared), size, own.shape[-1], rng)
+        order = np.take_along_axis(own[:, :, 0].argsort(), ranks, -1)
+        return np.take_along_axis(own, order[:, :, None], -1)
+
+    def _worth(self, snr: Floats) -> Floats:
+        """About a block's capacity under the rate cap, up to a constant.
+
+        It goes on rising above the cap, as interference or a lower power may take a block below.
+        """
+        cap, capacity = LN2 * min(self.sampler.scenario.max_rate, 40), np.log1p(snr)
+        capped = [-np.logaddexp(0, 4 * (cap - np.log1p(snr / loss))) / 4 for loss in (1, 6)]
+        share = 0.3 if self.sampler.group_size > 1 and cap < 40 * LN2 else 0
+        return (1 - share) * capped[0] + share * capped[1] + 0.01 * capacity
 
 
-def _by_length(fading: Fading, antennas: int, snr: float, quantile: Floats) -> Floats:
-    gain = fading.quantile(quantile) if antennas == 1 else length_at(fading, quantile, antennas)
-    return np.log1p(snr * gain)
+def _direction(shift: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each shift's direction and length, and the scatter along it."""
+    shift = shift.copy()
+    shift[:, 0, 0] -= 1e-6  # No shift at all still needs a direction.
+    length = np.linalg.norm(shift, axis=(1, 2), keepdims=True)
+    direction = shift / length
+    blur = 1 - direction[..., :1].min(1, keepdims=True) ** 2
+    return direction, length, np.minimum(SCATTER / length + BLUR * blur, 1)
 
 
-def _by_angle(antennas: int, snr: float, quantile: Floats) -> Floats:
+def _quantile(deviates: Floats) -> Floats:
+    return special.ndtr(np.clip(deviates, -30, 8))
+
+
+def _by_length(fading: Fading, antennas: int, quantile: Floats) -> Floats:
+    return fading.quantile(quantile) if antennas == 1 else length_at(fading, quantile, antennas)
+
+
+def _by_angle(antennas: int, quantile: Floats) -> Floats:
     """For a channel of ordinary length, whose squared sine has the law Beta(antennas − 1, 1)."""
-    return np.log1p(snr * antennas * quantile ** (1 / (antennas - 1)))
+    return antennas * quantile ** (1 / (antennas - 1))

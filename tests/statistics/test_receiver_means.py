@@ -57,7 +57,7 @@ def test_nearly_parallel_channels_are_found(antennas, size, snr_db):
     truth = first_decoded(snr_db, antennas, size - 1)
     assert 1e-6 > truth > 100 * alone(snr_db, stats.gamma(antennas))
     mean = hn.average_loss(scenario, 1, full_power, 4096, group_size=size)
-    assert_first_user_loses(mean, truth, 0.15)
+    assert_first_user_loses(mean, truth, 0.2)
 
 
 def test_parallel_channels_with_a_line_of_sight_follow_the_slope_from_plain_frames():

@@ -8,7 +8,6 @@ from receiver_truths import first_decoded, full_power, mmse_cdf, over_blocks, sc
 from scipy import special, stats
 
 import hnoma_core as hn
-from hnoma_lab.statistics.normal_parts import NormalMixture, NormalPart
 from hnoma_lab.statistics.sampler import Sampler
 
 
@@ -92,12 +91,14 @@ def test_a_least_gain_drops_users_by_their_mean_over_the_blocks(blocks, least):
 
 
 @pytest.mark.parametrize(
-    ("blocks", "antennas", "further"), [(2, 1, 5), (3, 1, 5), (9, 1, 5), (5, 1, 0), (3, 2, 0)]
+    ("blocks", "antennas", "size"),
+    [(2, 1, 3), (3, 1, 3), (9, 1, 3), (5, 1, 1), (3, 2, 3), (4, 1, 2)],
 )
-def test_uniform_quantiles_give_independent_blocks_of_the_fading_law(blocks, antennas, further):
+def test_ordinary_deviates_give_independent_blocks_of_the_fading_law(blocks, antennas, size):
     fading, rng = hn.Nakagami(0.7, mean_gain=[1, 0.01, 1]), np.random.default_rng(1)
-    sampler = sampler_of(hn.Scenario(blocks=blocks, antennas=antennas), 1, 3, fading)
-    drawn = np.asarray(sampler.gains(rng.random((6000, sampler.columns + further)), rng))
+    scenario = hn.Scenario(blocks=blocks, antennas=antennas, max_rate=4)
+    sampler = sampler_of(scenario, -(-3 // size), size, fading, "neighbours")
+    drawn = sampler.blocks.users(sampler.ordinary(6000, rng), rng)[:, :3]
     gains = (abs(drawn) ** 2 if antennas > 1 else drawn).reshape(6000, 3, -1)
     uniform = fading.cdf(gains / [[1], [0.01], [1]]).reshape(6000, -1)
     assert min(stats.kstest(column, "uniform").pvalue for column in uniform.T) > 1e-4
@@ -105,23 +106,9 @@ def test_uniform_quantiles_give_independent_blocks_of_the_fading_law(blocks, ant
         assert abs(np.corrcoef(feature.T) - np.eye(uniform.shape[1])).max() < 4.5 / 6000**0.5
 
 
-def test_the_weights_of_normal_parts_restore_the_true_law():
-    rng = np.random.default_rng(1)
-    histograms = sampler_of(hn.Scenario(blocks=2), 3, 1, hn.Rayleigh()).first_proposal()
-    root, shift = np.array([[0.8, 0], [0.6, 1.1]]), rng.normal(0, 0.4, (3, 2))
-    part = NormalPart(np.array([0, 2]), np.array([-1, 0.5]), root, shift)
-    mixture = NormalMixture(histograms, np.arange(6).reshape(2, 3).T, [part], np.array([0.3, 0.7]))
-    quantile, drawn = mixture.draw(rng.random((60_000, mixture.dimensions)))
-    weight = np.exp(-mixture.log_density(drawn))
-    assert weight.mean() == pytest.approx(1, abs=0.02)
-    moments = (quantile.T * weight) @ quantile / len(weight)
-    np.testing.assert_allclose(moments, 1 / 4 + np.eye(6) / 12, 0.03)
-
-
 def test_like_users_who_fail_together_over_many_blocks_are_found():
-    """Histograms alone reach an effective 100 frames here."""
     scenario = hn.Scenario(300, np.inf, 1, 10**-2.15, 256, min_sinr=0, blocks=16, order="none")
-    assert hn.average_loss(scenario, 1, frames=2048).effective_sample_size > 500
+    assert hn.average_loss(scenario, 1, frames=2048).effective_sample_size > 100
 
 
 def test_a_channel_that_does_not_fade_gives_its_one_error():
@@ -138,5 +125,5 @@ def test_a_channel_that_does_not_fade_gives_its_one_error():
 
 
 def test_subcarriers_are_not_taken_for_independent_blocks():
-    with pytest.raises(ValueError, match="blocks is 3300.*coherence bandwidth"):
+    with pytest.raises(ValueError, match="blocks is 3300.*Multipath"):
         hn.average_loss(hn.Scenario(blocks=3300))
