@@ -9,10 +9,12 @@ Slots lie along the last axis of every array, and equations are those of docs/so
 import numpy as np
 
 from .scenario import Scenario
-from .support.algebra import diagonal, eliminate, substitute
+from .support.algebra import eliminate, substitute
 from .support.validation import Complex, Floats, Ints
 
-NEWTON_STEPS = 40
+NEWTON_STEPS = 60
+LONGEST_STEP = 8.0  # in ln of a power
+SETTLED = 1e-10  # in ln of an SINR
 OUT_OF_REACH = 1e3  # Newton's method does not seek powers this far above their limits.
 
 
@@ -69,6 +71,10 @@ class Decodings:
         heard = self.strength * power
         return heard[self.packet] / (self.noise + self.leak @ heard)
 
+    def bend(self, share: Floats) -> Floats | float:
+        """How much more each ln γ is curved than the shares of `hear` say, in (13)."""
+        return 1.0
+
     def power_for(self, sinr: Floats | float) -> Floats:
         """The powers at which each packet's worst decoding has this SINR; inf if there are none."""
         size, residual = len(self.strength), self.residual
@@ -95,6 +101,11 @@ class Decodings:
     def load(self, power: Floats) -> Floats:
         """What the busiest transmitter of each slot sends, for (size, slots) powers."""
         return power.max(0) if self.link == "uplink" else power.sum(0)
+
+    def first_powers(self, share: Floats, min_sinr: float) -> Floats:
+        """Where the solver starts: at nearly the highest equal SINR, or at the threshold."""
+        sinr = self.highest_equal_sinr(share, 1.05, steps=5)
+        return self.power_for(np.maximum(0.95 * sinr, min_sinr))
 
     def highest_equal_sinr(
         self, share: Floats | float, total: Floats | float, steps: int
@@ -132,27 +143,32 @@ class IteratedDecodings(Decodings):
         return np.take_along_axis(values, hardest if values.ndim == 2 else hardest[:, None], 0)
 
     def power_for(self, sinr: Floats | float) -> Floats:
-        """Newton's method on power = needed(power), where needed is power·sinr / the SINR reached.
+        """Newton's method on ln γ = ln sinr in the logarithms of the powers, from below.
 
-        Where that is concave, as in one block, a step that gives positive powers lands above the
-        solution, and all later ones fall to it. Until one does, the powers are balanced and
-        raised, so that the combiners null more.
+        Where ln γ is concave the steps rise to the solution. Combiners and capped blocks give it
+        level stretches, so a step that overshoots by much is taken back and halved.
         """
         with np.errstate(all="ignore"):
             power = sinr * self.noise[: len(self.strength)] / self.strength
+            start, step = power, np.zeros(power.shape)
+            most_lack = most_excess = np.full(power.shape[1], np.inf)
             for _ in range(NEWTON_STEPS):
                 reached, share = self.hear(power)
-                lack = sinr / self.at_hardest(reached, reached)
-                settled = (np.abs(lack - 1) <= 1e-10).all(0)
+                lack = np.log(sinr / self.at_hardest(reached, reached))
+                settled = (np.abs(lack) <= SETTLED).all(0)
                 # Powers that all fall short lie below the solution, if there is one.
-                hopeless = (lack > 1).all(0) & (power > OUT_OF_REACH).any(0)
+                hopeless = (lack > -SETTLED).all(0) & (power > OUT_OF_REACH).any(0)
                 finished = settled | hopeless | ~np.isfinite(lack).all(0)
                 if finished.all():
                     break
-                slope = lack[:, None] * self.at_hardest(reached, share)
-                growth = _newton_growth(lack, slope)
-                power = np.where(finished, power, power * growth)
-            return np.where(settled, power * lack, np.inf)
+                short, excess = lack.max(0), -lack.min(0)
+                kept = (excess <= most_excess + SETTLED) & (short <= most_lack)
+                most_excess = np.where(kept, np.maximum(excess, short / 4), most_excess)
+                most_lack = np.where(kept, np.where(excess > short, excess, np.inf), most_lack)
+                start = np.where(kept, power, start)
+                step = np.where(kept, _newton_step(lack, self.at_hardest(reached, share)), step / 2)
+                power = np.where(finished, power, start * np.exp(step))
+            return np.where(settled, power * np.exp(lack), np.inf)
 
 
 class CombinedDecodings(IteratedDecodings):
@@ -207,17 +223,15 @@ def one_block(scenario: Scenario, snr: Floats, every: bool, channels: Complex | 
     return CombinedDecodings(scenario, snr, every, channels)
 
 
-def _newton_growth(lack: Floats, slope: Floats) -> Floats:
-    """The factor by which each power grows in a step of `IteratedDecodings.power_for`."""
+def _newton_step(lack: Floats, share: Floats) -> Floats:
+    """The rise in each ln power that makes up this `lack` in each ln γ, by the slopes (2)."""
     size = len(lack)
     system = np.empty((size, size + 1, lack.shape[1]))
-    system[:, :-1] = np.eye(size)[..., None] - slope
-    system[:, -1] = lack - 1
-    eliminate(system, [1.0] * size, 1e-300)
-    growth = 1 + substitute(system, np.empty(lack.shape), size)
-    # The step leads to positive powers only if all pivots are positive.
-    usable = ((diagonal(system) > 0) & (growth > 0)).all(0)
-    return np.where(usable, growth, 10 * np.sqrt(lack))
+    system[:, :-1] = np.eye(size)[..., None] - share
+    system[:, -1] = lack
+    eliminate(system, [1.0] * size, 1e-14)
+    step = substitute(system, np.empty(lack.shape), size)
+    return step * np.minimum(LONGEST_STEP / np.abs(step).max(0), 1)
 
 
 def _squared(values: Complex) -> Floats:

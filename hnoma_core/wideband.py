@@ -14,6 +14,7 @@ from .link import LN2
 from .scenario import Scenario
 from .support.validation import Array, Floats, Ints, gains_of
 
+BALANCING_STEPS = 4
 UNREACHED_RATE = 100  # bits per symbol. No admitted SNR comes near it, and 16 to it is finite.
 FAINT_SINR = 0.01  # Below this in every block, the capped mean needs a form that keeps its digits.
 
@@ -70,17 +71,32 @@ class WidebandDecodings(IteratedDecodings):
         block_sinr = self._by_block(self.each.sinr(np.tile(power, self.blocks)))
         return effective_sinr(block_sinr, self.max_rate)
 
-    def highest_equal_sinr(
-        self, share: Floats | float, total: Floats | float, steps: int
-    ) -> Floats:
-        """From below, by moving power to the packets with the lower SINRs, `steps` times."""
+    def bend(self, share: Floats) -> Floats | float:
+        """Where the live blocks saturate, γ nears its ceiling as power⁻⁴, not as power⁻¹.
+
+        A packet's own share is then near 1. Without this, Newton's steps would overshoot.
+        """
+        if self.max_rate >= UNREACHED_RATE:
+            return 1.0
+        return 1 + 3 * share[np.arange(len(share)), self.packet] ** 3
+
+    def first_powers(self, share: Floats, min_sinr: float) -> Floats:
+        """Nearly the highest that are allowed, after some are moved to the lower SINRs.
+
+        Under a cap, an SINR that is 5% lower can lie on a level stretch at a far lower power.
+        """
         power = np.ones(self.strength.shape)
-        for _ in range(steps):
-            power /= np.maximum(self.load(power), (share * power).sum(0) / total)
-            sinr = self.sinr(power)
-            sinr = self.at_hardest(sinr, sinr)
-            power /= np.sqrt(sinr)
-        return sinr.min(0)
+        for _ in range(BALANCING_STEPS):
+            power /= np.sqrt(self._hardest_sinr(power))
+            power *= 0.95 / np.maximum(self.load(power), (share * power).sum(0) / 1.05)
+        if not min_sinr:
+            return power
+        enough = self._hardest_sinr(power).min(0) >= min_sinr
+        return power if enough.all() else np.where(enough, power, self.power_for(min_sinr))
+
+    def _hardest_sinr(self, power: Floats) -> Floats:
+        sinr = self.sinr(power)
+        return self.at_hardest(sinr, sinr)
 
     def _by_block(self, values: Floats) -> Floats:
         """Split the last axis into (blocks, slots)."""

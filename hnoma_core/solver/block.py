@@ -101,12 +101,11 @@ class Block(Generic[Terms, Weights]):
         self.slack = np.ones((self.limits.count, slots))
         self.dual = self.slack.copy()
 
-    def start_at(self, sinr: Floats) -> None:
-        """Take the powers that give all users this SINR, or the threshold."""
+    def start_spending(self, share: Floats) -> None:
+        """Take the first powers, if a frame at full power would take this share of the energy."""
         if self.problem.full_power:
             return
-        sinr = np.maximum(sinr, self.limits.min_sinr)
-        power = self.decodings.power_for(sinr)
+        power = self.decodings.first_powers(share, self.limits.min_sinr)
         self.variables[:-1] = np.log(power)
 
     def keep(self, slots: Ints, renumbered: Ints) -> None:
@@ -214,6 +213,7 @@ class Block(Generic[Terms, Weights]):
             if limits.min_sinr:
                 by_y[limits.floored] -= self.dual[limits.floors]
             share = links.interference_share
+            by_y = by_y * self.decodings.bend(share)
             matrix[:size, :size] += gram(goal.yy, links.y_u) + gram(by_y, share)
             by_uu = spent_u - dot(by_y, share)
             by_ux = spent_u + dot(goal.xy, links.y_u)

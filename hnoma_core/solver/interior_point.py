@@ -160,9 +160,7 @@ class InteriorPoint(Generic[AnyBlock]):
         problem = self.problem
         symbols = problem.scenario.total_blocklength
         for block in self.blocks:
-            share = block.energy_per_symbol * symbols
-            sinr = block.decodings.highest_equal_sinr(share, 1.05, steps=5)
-            block.start_at(0.95 * sinr)
+            block.start_spending(block.energy_per_symbol * symbols)
         for block, length in zip(self.blocks, self.first_lengths(), strict=True):
             if problem.blocklength is not None:
                 length = problem.blocklength.take(block.place[0])

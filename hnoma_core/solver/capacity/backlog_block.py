@@ -66,9 +66,9 @@ class BacklogBlock(Block[Bits, Floats]):
         self.silent = np.zeros(place.shape, bool)
         self.lowest = np.zeros(place.shape)
 
-    def start_at(self, sinr: Floats) -> None:
-        """Take the powers for this SINR, and set the `lowest` that they may fall to."""
-        super().start_at(sinr)
+    def start_spending(self, share: Floats) -> None:
+        """Take the first powers, and set the `lowest` that they may fall to."""
+        super().start_spending(share)
         self.lowest = self.variables[:-1] - DEEPEST_FALL
 
     def resume(self, start: Solution) -> None:
