@@ -141,3 +141,23 @@ def test_frames_whose_live_blocks_saturate_converge(seed):
     assert best.iterations.max() < 60
     more = design(gains, replace(cell, total_blocklength=2 * cell.total_blocklength), **options)
     assert not worse(value(more), value(best), best.goal).any()
+
+
+def test_a_lone_user_on_a_level_stretch_is_still_served():
+    scenario = hn.Scenario(
+        300, np.inf, 1, 1e-4, 256, min_sinr=0, blocks=2, max_rate=2, code_efficiency=0.82
+    )
+    gains = 10 ** np.random.default_rng(0).uniform(-7, 0, (400, 1, 1, 2))
+    at_full_power = hn.evaluate_error(gains, scenario, 300, 1).log_max_error
+    expected = np.where(at_full_power > np.log(0.5), 0, at_full_power)
+    np.testing.assert_allclose(hn.minimize_error(gains, scenario).log_max_error, expected, 1e-5)
+
+
+def test_a_pair_on_which_the_guessed_curvature_crawls_converges():
+    scenario = hn.Scenario(
+        400, np.inf, 1, 1e-4, 256, min_sinr=0, blocks=4, max_rate=2, code_efficiency=0.82
+    )
+    gains = [[[1.289e-6, 4.996, 9.505, 1.723e-3], [3.564, 1.076e-6, 2.289e-6, 0.03565]]]
+    powers = np.c_[np.ones(400), np.geomspace(1e-3, 1, 400)][:, None]
+    grid = hn.evaluate_error([gains] * 400, scenario, 400, powers).log_max_error.min()
+    assert hn.minimize_error(gains, scenario).log_max_error[0] == pytest.approx(grid, abs=1e-3)

@@ -66,6 +66,7 @@ class Block(Generic[Terms, Weights]):
 
     tied = True  # whether anything ties the slots of a frame together
     unknowns = 0  # those of the goal, which several slots have in common
+    measures_curvature = False  # that of the SINRs, in place of the form in (13)
 
     def __init__(
         self, problem: Problem, place: Ints, every: bool = False, own_limits: bool = False
@@ -212,10 +213,15 @@ class Block(Generic[Terms, Weights]):
             by_y = goal.y
             if limits.min_sinr:
                 by_y[limits.floored] -= self.dual[limits.floors]
-            share = links.interference_share
-            by_y = by_y * self.decodings.bend(share)
-            matrix[:size, :size] += gram(goal.yy, links.y_u) + gram(by_y, share)
-            by_uu = spent_u - dot(by_y, share)
+            matrix[:size, :size] += gram(goal.yy, links.y_u)
+            if self.measures_curvature:
+                matrix[:size, :size] += self.links.measured_curvature(links, by_y)
+                by_uu = spent_u.copy()
+            else:
+                share = links.interference_share
+                by_y = by_y * self.decodings.bend(share)
+                matrix[:size, :size] += gram(by_y, share)
+                by_uu = spent_u - dot(by_y, share)
             by_ux = spent_u + dot(goal.xy, links.y_u)
         if limits.one_cap:
             by_uu += self.dual[0] * links.power

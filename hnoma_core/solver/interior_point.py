@@ -69,6 +69,8 @@ class InteriorPoint(Generic[AnyBlock]):
             budgets.clear()
         self.budgets = slice(budgets[0], budgets[-1] + 1) if budgets else slice(0)
         self.blocks = self.form_blocks()
+        for block in self.blocks:  # Over fading blocks (13) is a guess, and it may have failed.
+            block.measures_curvature = caution > 1 and problem.scenario.blocks > 1
         ones = [np.ones(len(block.frame)) for block in self.blocks]
         rows = [np.full(len(block.frame), block.limits.count) for block in self.blocks]
         self.slots = self.total(ones)

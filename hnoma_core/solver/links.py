@@ -10,7 +10,10 @@ import numpy as np
 
 from ..decodings import Decodings
 from ..link import Dispersion
+from ..support.algebra import dot
 from ..support.validation import Floats
+
+NUDGE = 1e-5  # in ln of a power
 
 
 @dataclass(slots=True)
@@ -68,3 +71,11 @@ class LinkModel:
             deviation_y=deviation_y,
             deviation_decay=deviation_decay,
         )
+
+    def measured_curvature(self, links: Links, weight: Floats) -> Floats:
+        """Σ weight·y_uu over the decodings, from differences of the slopes."""
+        columns = []
+        for nudge in np.exp(NUDGE * np.eye(len(links.power))):
+            _, share = self.decodings.hear(links.power * nudge[:, None])
+            columns.append(dot(weight, links.interference_share - share))
+        return np.array(columns) / NUDGE
