@@ -1,5 +1,7 @@
 """Who may be served. Every scheme uses this one rule, so all are compared on the same users."""
 
+from contextlib import nullcontext
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,14 +12,13 @@ from .frame import Layout
 from .order import allowed_orders
 from .scenario import Scenario, require_scenario
 from .support.validation import (
-    LIKELY_FRAME,
     Array,
     Floats,
     Mask,
     Refusal,
     frames_of_gains,
     per_user,
-    warn_of_slip,
+    slips_already_named,
 )
 
 # A gain computed to lie on the admission boundary is admitted whichever way it was rounded.
@@ -38,14 +39,8 @@ def gains_and_channels(value: ArrayLike, scenario: Scenario) -> tuple[Floats, Ar
         return frames_of_gains(value), None
     _require_axes(np.asarray(value), axes)
     gains, channels = with_mean_gains("gains", value, "blocks" in axes)
-    if gains.ndim == 2 and len(gains) > LIKELY_FRAME[0] and "blocks" in axes:
-        warn_of_slip(
-            f"gains has shape {channels.shape}, and is taken as one frame of {len(gains)} groups. "
-            "If it lacks the axis of blocks, draw it with blocks=; if it is a table of users, "
-            "pass group_users(gains); otherwise pass gains[None]."
-        )
-        gains = gains[None]
-    gains = frames_of_gains(gains)
+    with slips_already_named() if hasattr(value, "user") else nullcontext():
+        gains = frames_of_gains(gains, further=tuple(axes.values()))
     return gains, np.array(channels.reshape(*gains.shape, *axes.values()), order="C")
 
 

@@ -3,7 +3,7 @@
 A slot's users are numbered in the order of decoding. User r's packet arrives if packets 0 to r are
 all decoded for it. Packet j meets the noise, all later packets, and the residual of the earlier
 ones. With `order="none"` it meets all the others in full, and is the only one that its user needs.
-Slots lie along the last axis of every array, and equations are those of docs/solver.md.
+Slots lie along the last axis of every array, and equations are those of docs/appendix/solver.md.
 """
 
 import numpy as np

@@ -11,6 +11,7 @@ from scipy.special import erfcx, ndtri
 from .admission import gains_and_channels
 from .channels.grouping import users_of
 from .evaluation import with_errors
+from .frame import weight_of_user
 from .results import ErrorResult
 from .scenario import Scenario, require_scenario, require_settings
 from .schemes import OPTIMAL_SCHEMES, SCHEMES, TRAITS, Scheme, pose, share_equally, spend_the_rest
@@ -40,7 +41,6 @@ from .support.validation import (
 from .users import Users
 
 Energy = Literal["frame", "mean"]
-BLOCKS_PER_USER = 4  # So many fading blocks take about as much memory as the rest of a user.
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class Design:
         """All frames, in pieces unless they share their energy."""
         z, channels = gains_and_channels(gains, self.scenario)
         user = users_of(gains, z.shape)
-        weight = z[0].size * math.ceil(self.scenario.blocks / BLOCKS_PER_USER)
+        weight = z[0].size * weight_of_user(self.scenario)
         pieces = chunk_slices(len(z), weight) if self.energy == "frame" else [slice(0, len(z))]
         work = ((z[p], user[p], None if channels is None else channels[p]) for p in pieces)
         parts = stream(self.run_piece, work, len(pieces), n_jobs, progress)
@@ -140,12 +140,10 @@ class Design:
         """Allocate some frames, and shed users from the infeasible ones if that is asked for."""
         gains, user, channels = piece
         users = Users.of(gains, user, self.scenario, channels)
-        result = self.allocate(users, users.admitted)
-        if self.shed and (frames := np.flatnonzero(result.status == "infeasible")).size:
-            stuck, monotone = users[frames], TRAITS[self.scheme].optimal
-            need = symbols_alone(stuck, self.target_error)
-            result.put(frames, shed_users(self.allocate, stuck, result[frames], need, monotone))
-        return result
+        if not self.shed:
+            return self.allocate(users, users.admitted)
+        need = symbols_alone(users, self.target_error)
+        return shed_users(self.allocate, users, need, TRAITS[self.scheme])
 
     def _judge(self, users: Users, problem: Problem, solution: Solution) -> ErrorResult:
         """Evaluate a solution, and take back what it gives to frames that miss the target."""

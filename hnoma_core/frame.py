@@ -1,5 +1,6 @@
 """A frame's slots: who is in which, in what order, and the SINRs and errors that follow."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,9 +11,16 @@ from .link import log_error_probability
 from .order import turns_of
 from .order import weakest_first as weakest_first  # released under this path
 from .scenario import Scenario
-from .support.records import PerFrame
+from .support.records import PerFrame, chunk_slices
 from .support.validation import Array, Floats, Ints, Mask
 from .wideband import WidebandDecodings
+
+CHANNELS_PER_USER = 4  # So many blocks or antennas take about as much memory as the rest of a user.
+
+
+def weight_of_user(scenario: Scenario) -> int:
+    """The memory that a user takes in a computation, in users of one block and one antenna."""
+    return math.ceil(scenario.blocks * scenario.antennas / CHANNELS_PER_USER)
 
 
 @dataclass
@@ -58,6 +66,13 @@ class Layout(PerFrame):
                 sequence = np.argsort(order, -1, kind="stable")[:, :size].T
                 yield np.add(sequence, group_size * group, order="C")
 
+    def slots_in_pieces(self) -> Iterator[Ints]:
+        """`slots`, a few at a time, since each takes memory for all its blocks and antennas."""
+        for place in self.slots():
+            size, slots = place.shape
+            for piece in chunk_slices(slots, size * weight_of_user(self.scenario)):
+                yield place[:, piece]
+
     def decodings_at(self, place: Ints, snr: Floats, every: bool = False) -> Decodings:
         """Those of the slots in `place`, whose users have this `snr` at a power of 1."""
         if self.channels is None:
@@ -69,7 +84,7 @@ class Layout(PerFrame):
     def floor_load(self, max_power: Floats) -> Floats:
         """The share of a power limit that each group needs to hold every SINR at `min_sinr`."""
         load = np.zeros(self.shared.shape)
-        for place in self.slots():
+        for place in self.slots_in_pieces():
             snr = self.gains.take(place) * max_power.take(place) / self.scenario.noise_power
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
                 slots = self.decodings_at(place, snr)
@@ -104,7 +119,7 @@ class Layout(PerFrame):
 
     def _heard(self, power: Floats, every: bool) -> Iterator[tuple[Ints, Decodings, Floats]]:
         """Each size of slot's places, decodings and SINRs, for powers in watts."""
-        for place in self.slots():
+        for place in self.slots_in_pieces():
             snr = self.gains.take(place) / self.scenario.noise_power
             slots = self.decodings_at(place, snr, every)
             yield place, slots, slots.sinr(power.take(place))

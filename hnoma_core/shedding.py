@@ -10,7 +10,9 @@ from scipy.special import ndtri
 from .frame import Layout
 from .link import blocklength_for, channel_dispersion
 from .results import ErrorResult
-from .support.validation import Floats, Mask
+from .scenario import Scenario
+from .schemes import Traits
+from .support.validation import Floats, Ints, Mask
 from .users import Users
 
 
@@ -29,37 +31,59 @@ def symbols_alone(users: Users, target_error: ArrayLike) -> Floats:
 
 
 def shed_users(
-    allocate: Callable[[Users, Mask], ErrorResult],
-    users: Users,
-    result: ErrorResult,
-    need: Floats,
-    monotone: bool,
+    allocate: Callable[[Users, Mask], ErrorResult], users: Users, need: Floats, traits: Traits
 ) -> ErrorResult:
-    """Mend a `result` whose frames are all infeasible, so that no shed user would still fit.
+    """Allocate, and in the infeasible frames shed users so that no shed user would still fit.
 
     The neediest users leave until the rest can be served, and then those who fit come back, the
-    least needy first. Under a `monotone` scheme one more user never makes a frame easier, so
+    least needy first. Under an optimal scheme one more user never makes a frame easier, so
     whoever did not fit is not tried again when others have come back.
     """
-    last_out = np.zeros_like(result.shed)
-    while (frames := np.flatnonzero(_overloaded(result))).size:
-        wanted = users.admitted[frames] & ~result.shed[frames]
-        last_out[frames] = _highest(need[frames], wanted)
-        shed = result.shed[frames] | last_out[frames]
-        result.put(frames, replace(allocate(users[frames], wanted & ~shed), shed=shed))
+    shed, last_out = np.zeros_like(users.admitted), np.zeros_like(users.admitted)
 
-    untried = result.shed & ~last_out
+    def leave(frames: Ints) -> None:
+        last_out[frames] = _highest(need[frames], users.admitted[frames] & ~shed[frames])
+        shed[frames] |= last_out[frames]
+
+    def without(shed: Mask, frames: Ints | slice) -> ErrorResult:
+        return replace(allocate(users[frames], users.admitted[frames] & ~shed), shed=shed.copy())
+
+    def too_long(shed: Mask, frames: Ints | slice) -> Mask:
+        return _cannot_fit(need[frames] * (users.admitted[frames] & ~shed), users.scenario, traits)
+
+    while (frames := np.flatnonzero(too_long(shed, slice(None)))).size:
+        leave(frames)
+    result = without(shed, slice(None))
+    stuck = shed.any((1, 2)) | (result.status == "infeasible")
+    while (frames := np.flatnonzero(stuck & _overloaded(result))).size:
+        leave(frames)
+        result.put(frames, without(shed[frames], frames))
+
+    untried = shed & ~last_out
     while (frames := np.flatnonzero(untried.any((1, 2)) & (result.status != "unconverged"))).size:
         returning = _highest(-need[frames], untried[frames])
         untried[frames] &= ~returning
-        shed = result.shed[frames] & ~returning
-        trial = replace(allocate(users[frames], users.admitted[frames] & ~shed), shed=shed)
+        fewer = result.shed[frames] & ~returning
+        hopeful = ~too_long(fewer, frames)
+        if not hopeful.any():
+            continue
+        frames, trial = frames[hopeful], without(fewer[hopeful], frames[hopeful])
         # A solve that fails is taken over too, since nobody knows whether that user would fit.
         taken = ~_overloaded(trial)
         result.put(frames[taken], trial[taken])
-        if not monotone:
-            untried[frames[taken]] = shed[taken]
+        if not traits.optimal:
+            untried[frames[taken]] = trial.shed[taken]
     return result
+
+
+def _cannot_fit(need: Floats, scenario: Scenario, traits: Traits) -> Mask:
+    """The frames whose slots would be too long even with no interference, and need no solve."""
+    # In frequency a user may concentrate its power, and then needs less. Equal shares leave a
+    # group without a slot, not a frame infeasible.
+    if scenario.access == "frequency" or traits.equal_shares:
+        return np.zeros(len(need), bool)
+    of_group = need.sum(-1) if traits.splits else need.max(-1)
+    return of_group.sum(-1) > scenario.total_blocklength * (1 + 1e-6)
 
 
 def _overloaded(result: ErrorResult) -> Mask:

@@ -5,6 +5,7 @@ import pytest
 from evidence.shedding import against_enumeration
 
 import hnoma_core as hn
+from hnoma_core import shedding
 
 
 def cell(**fields):
@@ -37,3 +38,26 @@ def test_no_shed_user_would_still_fit(scheme):
     options = {"scheme": scheme, "target_error": 1e-5}
     ours, most, fits = against_enumeration(hn.minimize_error, gains, scenario, options)
     assert ours.size > 6 and not fits.any() and np.mean(ours == most) > 0.8
+
+
+def test_the_least_needy_user_comes_back_first():
+    # The first user alone overspends the energy, but needs few symbols, so all others leave first.
+    # Of those, the two least needy fit together, and the neediest fits only alone.
+    scenario = hn.Scenario(700, 8, [1, 0.01, 0.01, 0.01], 1, [320, 320, 320, 640], min_sinr=0)
+    best = hn.minimize_latency([[10.0], [150.0], [150.0], [150.0]], scenario, shed=True)
+    assert best.served.ravel().tolist() == [False, True, True, False]
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "tdma", "adaptive", "tdma_full_power"])
+@pytest.mark.parametrize("access", ["time", "frequency"])
+def test_frames_that_plainly_overflow_shed_the_same_users_without_a_solve(
+    scheme, access, monkeypatch
+):
+    gains = hn.rayleigh_gains(60, 3, seed=2) * hn.path_gain([[60, 300], [100, 200], [400, 90]])
+    scenario = cell(deadline_s=3e-4, access=access)
+    options = {"shed": True, "target_error": 1e-5}
+    quick = hn.minimize_error(gains, scenario, scheme, **options)
+    monkeypatch.setattr(shedding, "_cannot_fit", lambda need, *_: np.zeros(len(need), bool))
+    solved = hn.minimize_error(gains, scenario, scheme, **options)
+    assert quick.shed.sum() > 10 and np.array_equal(quick.shed, solved.shed)
+    np.testing.assert_allclose(quick.log_max_error, solved.log_max_error, 1e-6)

@@ -1,5 +1,7 @@
 """Fading blocks, and the receiver that cancels nothing. test_receiver.py has their optima."""
 
+import tracemalloc
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -162,3 +164,59 @@ def test_what_does_not_go_with_them_is_refused(call, message):
 def test_gains_that_lack_their_blocks_are_not_quietly_taken_as_one_frame():
     with pytest.warns(UserWarning, match="lacks the axis of blocks"):
         hn.admit(hn.rayleigh_gains(100, 2, seed=1), hn.Scenario(blocks=2))
+
+
+def test_a_downlink_s_admission_asks_what_every_listener_hears():
+    # Just below this power the first packet reaches its own user, but not the second one.
+    scenario, gains = hn.Scenario(link="downlink", blocks=2), [[[1.0, 1.0], [4.0, 0.0]]]
+    own = 3 * 0.05 / 4
+    needed = own + 3 * (0.05 + 4 * own) / 4
+    assert hn.admit(gains, replace(scenario, max_power=needed * 1.001)).all()
+    assert not hn.admit(gains, replace(scenario, max_power=needed * 0.999)).any()
+
+
+@pytest.mark.parametrize(
+    ("fields", "shape"),
+    [
+        ({"blocks": 2}, (12, 2, 2)),
+        ({"antennas": 2}, (12, 4, 2)),
+        ({"blocks": 3}, (6, 4, 3)),
+        ({}, (12, 4)),
+    ],
+)
+def test_a_small_trial_that_lacks_an_axis_or_its_grouping_is_named(fields, shape):
+    gains = np.ones(shape, complex if "antennas" in fields else float)
+    with pytest.warns(UserWarning, match=f"one frame of {shape[0]} groups.*group_users"):
+        hn.admit(gains, hn.Scenario(**fields))
+    with warnings.catch_warnings(action="error"):
+        hn.admit(gains[None], hn.Scenario(**fields))
+        hn.admit(gains[:3], hn.Scenario(**fields))
+
+
+@pytest.mark.parametrize(("blocks", "mean_gain"), [(24, [1, 1, 1, 1]), (4, [1, 30, 2, 100])])
+def test_a_table_of_blocks_is_not_quietly_taken_for_groups(blocks, mean_gain):
+    table = drawn((12, 4, blocks)) * np.array(mean_gain)[:, None]
+    with pytest.warns(UserWarning, match=f"group_users.*blocks={blocks}"):
+        hn.admit(table, FREE)
+    with warnings.catch_warnings(action="error"):
+        hn.admit(hn.group_users(table), replace(FREE, blocks=blocks))
+        hn.admit(hn.group_users(table.reshape(12, -1), blocks), FREE)
+        hn.admit(hn.rayleigh_gains(12, 2, 4, seed=1, mean_gain=mean_gain * 2), FREE)
+
+
+def test_a_printout_begins_with_the_shape_that_was_understood():
+    best = hn.minimize_error(drawn((3, 1, 2, 4), 2), replace(FREE, blocks=4, antennas=2))
+    first_line = str(best).splitlines()[0]
+    assert first_line.endswith("3 frames, 1 group of 2 users, 4 blocks, 2 antennas")
+
+
+def test_many_blocks_are_evaluated_in_pieces_with_the_same_result():
+    gains, scenario = drawn((40, 2, 2, 3000)), hn.Scenario(blocks=3000)
+    tracemalloc.start()
+    whole = hn.evaluate_error(gains, scenario, 300, [0.2, 1])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * gains.nbytes
+    for frame in (0, 17, 39):
+        alone = hn.evaluate_error(gains[frame], scenario, 300, [0.2, 1])
+        np.testing.assert_allclose(whole.log_error[frame], alone.log_error[0], 1e-10)

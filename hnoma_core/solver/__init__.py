@@ -1,1 +1,4 @@
-"""The one solver behind every scheme and both designs. It is internal; see docs/solver.md."""
+"""The one solver behind every scheme and both designs. It is internal.
+
+See docs/appendix/solver.md.
+"""

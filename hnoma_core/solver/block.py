@@ -1,7 +1,8 @@
 """Slots of one size inside the solver, and their part of a Newton step.
 
 The variables are u = ln(p/max_power) for each user and x = ln m. In them every decoding's
-y = ln γ is concave, and both budgets are convex. Equations and names are those of docs/solver.md.
+y = ln γ is concave, and both budgets are convex.
+Equations and names are those of docs/appendix/solver.md.
 """
 
 from dataclasses import dataclass

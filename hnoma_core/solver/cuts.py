@@ -2,7 +2,7 @@
 
 At any prices, each group has a cheapest way to do its job in each mode. A choice of modes whose
 cheapest costs add up to more than the frame can afford cannot beat the best choice so far: that is
-the cut (23) of docs/solver.md.
+the cut (23) of docs/appendix/solver.md.
 
 An *excess* is one reason to exclude choices, as (frames, groups, modes). It excludes those whose
 modes' entries add up to more than 0.

@@ -2,7 +2,7 @@
 
 Each Newton step eliminates the slots, solves a tiny system per frame for its prices, and
 substitutes back: linear in users and frames. Every frame has its own barrier and step length.
-Equations and names are those of docs/solver.md. `run` is the place to start reading.
+Equations and names are those of docs/appendix/solver.md. `run` is the place to start reading.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The limits (7) of docs/solver.md, which every slot has whatever the goal."""
+"""The limits (7) of docs/appendix/solver.md, which every slot has whatever the goal."""
 
 import numpy as np
 

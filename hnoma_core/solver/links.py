@@ -1,7 +1,7 @@
 """The links in a slot: from its variables to each decoding's SINR, capacity and dispersion.
 
-Equations and names are those of docs/solver.md. A name that ends in _u, _x or _y is a derivative
-by that variable.
+Equations and names are those of docs/appendix/solver.md. A name that ends in _u, _x or _y is a
+derivative by that variable.
 """
 
 from dataclasses import dataclass

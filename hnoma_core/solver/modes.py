@@ -1,7 +1,7 @@
 """How each group uses its slots: a search over its modes, guided by prices.
 
-Each solved choice of modes gives new prices, and so one more cut (23) of docs/solver.md. The
-search tries the most promising choices that no cut excludes, until none is left.
+Each solved choice of modes gives new prices, and so one more cut (23) of docs/appendix/solver.md.
+The search tries the most promising choices that no cut excludes, until none is left.
 """
 
 from dataclasses import dataclass, replace

@@ -6,7 +6,7 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from ..decodings import Decodings
-from ..frame import Layout
+from ..frame import Layout, weight_of_user
 from ..support.records import PerFrame
 from ..support.validation import Array, Floats, Ints, Mask
 
@@ -75,7 +75,7 @@ class Problem(Layout, Generic[AnyGoal]):
     @property
     def weight(self) -> int:
         """What a frame takes in the solver's memory, as a number of users in pairs."""
-        users = self.gains[:1].size
+        users = self.gains[:1].size * weight_of_user(self.scenario)
         group_size = self.gains.shape[-1]
         return users * max(group_size // 4, 1) ** 2
 
@@ -125,7 +125,7 @@ class Problem(Layout, Generic[AnyGoal]):
         threshold = self.scenario.min_sinr
         if not threshold:
             return power
-        for place in self.slots():
+        for place in self.slots_in_pieces():
             power.ravel()[place] = self.decodings(place).power_for(threshold)
         return power * self.max_power
 

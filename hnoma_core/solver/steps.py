@@ -2,7 +2,7 @@
 
 For each block, a step goes from `Point` to `Slopes`, `SlotSystem` and `SlotStep`. Each record holds
 the one that it was made from. Slots lie along the last axis, and equations and names are those of
-docs/solver.md.
+docs/appendix/solver.md.
 """
 
 from dataclasses import dataclass

@@ -13,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .slips import likely_slip
+
 # What an array holds; docstrings give its shape. `Array` is for code that takes any of them.
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
@@ -23,8 +25,6 @@ Option = TypeVar("Option", bound=str)
 
 MAX_VALUES = 50_000_000
 MAX_GROUP_SIZE = 64
-# Two axes are one frame's groups and their users. Beyond this, frames and users are likelier.
-LIKELY_FRAME = (20, 8)
 _already_warned = ContextVar("already_warned", default=False)
 _FEWER = "work on fewer frames at a time (sweep and average_error stream in chunks)"
 
@@ -174,8 +174,13 @@ def gains_of(channels: Complex) -> Floats:
     return (channels.real**2 + channels.imag**2).sum(-1)
 
 
-def frames_of_gains(value: ArrayLike, limit: int | None = None, cure: str = _FEWER) -> Floats:
-    """Gains as (frames, groups, group_size); one frame may come without its first axis."""
+def frames_of_gains(
+    value: ArrayLike, limit: int | None = None, cure: str = _FEWER, further: tuple[int, ...] = ()
+) -> Floats:
+    """Gains as (frames, groups, group_size); one frame may come without its first axis.
+
+    `further` has the lengths of the caller's axes of blocks and antennas, which are merged by now.
+    """
     require_size("gains", getattr(value, "size", 0), limit, cure)  # before the checks take memory
     gains = gain_array("gains", value)
     require_size("gains", gains.size, limit, cure)
@@ -188,17 +193,11 @@ def frames_of_gains(value: ArrayLike, limit: int | None = None, cure: str = _FEW
     if gains.shape[-1] > MAX_GROUP_SIZE:
         raise Refusal(
             f"gains has groups of {gains.shape[-1]} users, over the limit of {MAX_GROUP_SIZE}; "
-            "its last axis is the group, so form smaller ones with group_users."
+            "its last axis is the group, so form smaller ones with group_users. If that axis holds "
+            "fading blocks, give their number as the scenario's blocks too."
         )
-    if (
-        gains.ndim == 2
-        and np.greater(gains.shape, LIKELY_FRAME).any()
-        and not hasattr(value, "user")
-    ):
-        warn_of_slip(
-            f"gains has shape {gains.shape}, which is taken as one frame of {len(gains)} groups. "
-            "If it is a (frames, users) table, pass group_users(gains); if not, pass gains[None]."
-        )
+    if not hasattr(value, "user") and (slip := likely_slip(gains, further)):
+        warn_of_slip(slip)
     return gains.reshape(-1, *gains.shape[-2:])
 
 

@@ -11,6 +11,7 @@ from hnoma_core.scenario import Scenario
 from hnoma_core.support.validation import Floats, Ints, Mask
 
 from .display import Table, format_log, format_share
+from .text import counted
 
 TITLES = {
     "error": "Reliability design",
@@ -144,12 +145,21 @@ def by_user(result: Allocation) -> Table:
     return rows
 
 
+def shape_in_words(scenario: Scenario, frames: int, groups: int, group_size: int) -> str:
+    """What a printout begins with, so that a forgotten axis is seen at once."""
+    further = {"block": scenario.blocks, "antenna": scenario.antennas}
+    parts = [
+        counted(frames, "frame"),
+        f"{counted(groups, 'group')} of {counted(group_size, 'user')}",
+    ]
+    return ", ".join(parts + [counted(n, axis) for axis, n in further.items() if n > 1])
+
+
 def summary(result: Allocation, title: str, rows: Table) -> Table:
     names, counts = np.unique(result.status, return_counts=True)
     table = [
-        [title, result.scheme],
+        [title, f"{result.scheme}: {shape_in_words(result.scenario, *result.gains.shape)}"],
         *rows,
-        ["frames × groups × users", " × ".join(map(str, result.gains.shape))],
         ["status", ", ".join(f"{n} {name}" for name, n in zip(names, counts, strict=True))],
     ]
     if (solved := result.status == "optimal").any():

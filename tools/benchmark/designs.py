@@ -1,5 +1,6 @@
 """Speed and memory on one core, beside other solvers at equal accuracy."""
 
+import tracemalloc
 from dataclasses import replace
 from functools import partial
 
@@ -43,6 +44,7 @@ def reliability():
         report(what, f"{theirs / frames / time * 2000:,.0f}× our time", target)
     channels = hn.Rayleigh().channels(2000, 5, 2, 4, seed=1)
     wideband = hn.Rayleigh().gains(2000, 5, seed=1, blocks=8)
+    capped = replace(scenario, blocks=8, max_rate=4)
     variants = {
         "downlink": (partial(ours.func, gains, replace(scenario, link="downlink")), 3),
         "minimize_latency": (partial(hn.minimize_latency, gains, scenario), 2),
@@ -50,6 +52,7 @@ def reliability():
         'order="best"': (partial(ours.func, gains, replace(scenario, order="best")), 5),
         "four antennas": (partial(ours.func, channels, replace(scenario, antennas=4)), 6),
         "eight blocks": (partial(ours.func, wideband, replace(scenario, blocks=8)), 4),
+        "eight blocks with max_rate=4": (partial(ours.func, wideband, capped), 3),
         "adaptive": (partial(ours, "adaptive"), 4),
         "integer=True": (partial(ours, integer=True), 8),
     }
@@ -114,6 +117,24 @@ def scaling():
     report(what, f"{(peak - before) / result:.2f}× the result's {result:.0f} MB", "little above 1×")
 
 
+def wideband_memory():
+    """What a call needs beyond its input, of which its result keeps one copy."""
+    cell = hn.Scenario(700, 70, noise_power=0.01, min_sinr=0, blocks=273, antennas=4)
+    jobs = {
+        "evaluate_error": partial(hn.evaluate_error, blocklength=350, power=0.1),
+        'energy="mean"': partial(hn.minimize_error, energy="mean"),
+    }
+    for frames in (100, 1000):
+        channels = hn.Rayleigh().channels(frames, 2, 2, 4, seed=1, blocks=273)
+        for name, run in jobs.items():
+            tracemalloc.start()
+            run(channels, cell)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            what = f"{name}, 273 blocks, 4 antennas, {frames:,} frames"
+            report(what, f"{peak / 1e6:.0f} MB, {peak / channels.nbytes:.1f}× the input")
+
+
 def interactive():
     for bound in (hn.converse_bits, hn.achievable_bits):
         (time,) = seconds(partial(bound, 10.0, 350, 1e-6))
@@ -136,4 +157,4 @@ def interactive():
         )
 
 
-SECTIONS = [reliability, capacity, scaling, interactive]
+SECTIONS = [reliability, capacity, scaling, wideband_memory, interactive]

@@ -10,6 +10,7 @@ from cases import (
     general_case,
     ipopt_where_it_converges,
     link_budget_case,
+    radio_case,
     random_case,
     small_integer_case,
     tolerance,
@@ -103,6 +104,10 @@ def wideband():
     link_budgets('blocks and order="none"', wideband_case, seeds=300)
 
 
+def real_radio():
+    link_budgets("capped blocks and a real code", radio_case, seeds=300)
+
+
 def carried_energy():
     counts = Counter()
     for seed in range(60):
@@ -168,6 +173,7 @@ SECTIONS = [
     general_convergence,
     link_budgets,
     wideband,
+    real_radio,
     carried_energy,
     searches,
     general_searches,

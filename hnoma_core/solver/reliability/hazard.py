@@ -1,4 +1,7 @@
-"""The exponent H(ω) = −ln(1 − Q(ω)) of (19) in docs/solver.md, and its hazard h = −(ln H)′."""
+"""The exponent H(ω) = −ln(1 − Q(ω)) and its hazard h = −(ln H)′.
+
+They are those of (19) in docs/appendix/solver.md.
+"""
 
 import math
 

@@ -6,7 +6,7 @@ gets a share φ_i of H(level), and must reach ω_i ≥ H⁻¹(φ_i·H(level)). A
 proportional to that limit's dual over the hazard −(ln H)′, so the shares need no variables.
 
 A user's level is its own target plus an unknown t that the whole frame has in common.
-Equations and names are those of docs/solver.md.
+Equations and names are those of docs/appendix/solver.md.
 """
 
 from dataclasses import dataclass

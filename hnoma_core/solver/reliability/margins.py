@@ -1,6 +1,6 @@
 """What the reliability goals share: packets to deliver, and the method that keeps their margins.
 
-Equations and names are those of docs/solver.md.
+Equations and names are those of docs/appendix/solver.md.
 """
 
 from dataclasses import dataclass, field
