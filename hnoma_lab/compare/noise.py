@@ -27,18 +27,20 @@ def run_length(frames: int) -> int:
     return round(frames ** (1 / 3))
 
 
-def estimate(statistic: Callable[[Array], Array], frames: int) -> Estimate:
+def estimate(statistic: Callable[[Array], Array], frames: int, distinct: int = 0) -> Estimate:
     """`statistic` takes the numbers of frames along its last axis.
 
     Neighbouring frames of a log are alike, so they are drawn in runs: a circular block bootstrap.
+    Frames that repeat the one before them add nothing, so only the `distinct` ones are counted.
     """
-    random, run = np.random.default_rng(0), run_length(frames)
+    distinct = distinct or frames
+    random, run = np.random.default_rng(0), round(run_length(distinct) * frames / distinct)
     batch, resampled = max(VALUES_AT_ONCE // frames, 1), []
     for done in range(0, RESAMPLES, batch):
         starts = random.integers(frames, size=(min(batch, RESAMPLES - done), -(-frames // run), 1))
         drawn = (starts + np.arange(run)).reshape(len(starts), -1)[:, :frames] % frames
         resampled.append(statistic(drawn))
-    return Estimate(float(statistic(np.arange(frames))), np.concatenate(resampled), frames)
+    return Estimate(float(statistic(np.arange(frames))), np.concatenate(resampled), distinct)
 
 
 @dataclass(frozen=True)

@@ -3,20 +3,23 @@
 import math
 import textwrap
 from collections.abc import Iterable
+from typing import Any
 
 from hnoma_core.scenario import Scenario
+from hnoma_core.schemes import Scheme
 
 from ..plots.plotting import RANKING_ONLY
+from .costs import Comparison, Goal
 
 WIDTH = 96
 
 
-def scales(scenario: Scenario) -> dict[str, tuple[float, str]]:
-    """The factor and the unit in which symbols and energy are shown."""
+def scales(scenario: Scenario) -> dict[Goal, tuple[float, str]]:
+    """The factor and the unit in which a deadline and an energy are shown."""
     if not scenario.bandwidth_hz:
-        return {"symbols": (1, "symbols"), "energy": (1, "W·symbols")}
+        return {"deadline": (1, "symbols"), "energy": (1, "W·symbols")}
     return {
-        "symbols": (1e3 / scenario.bandwidth_hz, "ms"),
+        "deadline": (1e3 / scenario.bandwidth_hz, "ms"),
         "energy": (1e6 / scenario.bandwidth_hz, "µJ"),
     }
 
@@ -29,13 +32,22 @@ def format_need(need: float) -> str:
     return f"{float(f'{need:.3g}'):,g}" if math.isfinite(need) else "not met"
 
 
-def counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+def format_cost(comparison: Comparison, goal: Goal, scheme: Scheme) -> str:
+    cost = comparison.cost(goal, scheme).value
+    if goal == "loss":
+        return format_loss(cost)
+    return format_need(scales(comparison.scenario)[goal][0] * cost)
 
 
-def listed(items: Iterable[str], word: str = "and") -> str:
-    *most, last = [*items] or [""]
-    return f"{', '.join(most)} {word} {last}" if most else last
+def typed(changes: dict[str, Any]) -> str:
+    """
+    >>> typed({"min_sinr": 0.0, "shed": True})
+    'min_sinr=0 shed=True'
+    """
+    return " ".join(
+        f"{name}={value if isinstance(value, str | bool) else format(value, 'g')}"
+        for name, value in changes.items()
+    )
 
 
 def wrapped(parts: Iterable[str]) -> str:

@@ -1,174 +1,191 @@
-"""NOMA against TDMA on a user's channels: who wins, under which grouping, and for what cause."""
+"""The record of who wins, NOMA or TDMA, and of what that rests on. It holds no words."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hnoma_core import ErrorResult, group_users, minimize_error
-from hnoma_core.channels.grouping import METHODS, Grouping
-from hnoma_core.scenario import Scenario
-from hnoma_core.schemes import OPTIMAL_SCHEMES, Scheme
-from hnoma_core.support.validation import Array
+from hnoma_core.channels.grouping import METHODS
 
-from ..files.channels import Channels
 from ..plots.plotting import RANKING_ONLY
-from .losses import missing_share, with_lost
-from .needs import enough, fastest, for_everyone, heard_frames, least_energy, needs
-from .noise import Estimate, beats, estimate
+from .costs import GOALS, Comparison, Goal, enough
+from .noise import Estimate, beats
+from .summary import TOGETHER, lifts
 
-Goal = Literal["deadline", "energy", "loss"]
-GOALS: tuple[Goal, ...] = ("deadline", "energy", "loss")
-RIVALS: tuple[Scheme, ...] = ("hybrid", "tdma")
-Costs = dict[Goal, Estimate]
+LDPC_EFFICIENCY = 0.82  # That of the 5G code on short packets.
+# Every residual that has two digits, so that the one which is printed has been tried.
+RESIDUALS = [0, *(float(f"{n}e{power}") for power in range(-10, -1) for n in range(10, 100)), 1]
 
 
-@dataclass(frozen=True)
-class Cause:
-    """One goal's costs for NOMA and for TDMA, with a possible cause of the lead taken away."""
+class Lead(NamedTuple):
+    """One goal's costs, under these changes to the comparison."""
 
     goal: Goal
-    change: str
     noma: Estimate
     tdma: Estimate
+    changes: dict[str, Any]
+
+    @property
+    def values(self) -> tuple[float, float]:
+        return self.noma.value, self.tdma.value
 
 
-@dataclass(frozen=True)
+class Side(NamedTuple):
+    """The goals that a scheme wins. If none stands out from the noise, those that it leads."""
+
+    goals: list[Goal]
+    is_sure: bool
+
+
+class Choice(NamedTuple):
+    noma: Side
+    tdma: Side
+
+    @property
+    def winners(self) -> tuple[bool, bool]:
+        return self.noma.is_sure, self.tdma.is_sure
+
+
+@dataclass
 class Verdict:
-    """The costs by grouping and scheme. The first grouping is that of the run and its files.
+    """What `judge` found.
 
     Attributes:
-        shares_slots: Whether a group ever holds two users; if not, the schemes are the same.
-        needs_more_energy: At equal energy, NOMA keeps under half of its lead on the deadline.
+        comparison: Under the grouping that suits NOMA best. All other fields are for that one.
+        choice: None if no group ever holds two users, so that the schemes are the same.
+        regrouped: The comparison's own grouping was not the best.
+        other_grouping: The file's order and the goals in which it is worse for NOMA, if
+            `regrouped`. Otherwise the next best grouping, and the goals in which it is better.
+        at_equal_energy: The deadlines if NOMA may spend only what TDMA does.
+        variants: Leads with a possible cause of theirs taken away.
+        deciding_limit: The losses without the limit that decides them, if one does.
+        fatal_residuals: The least `sic_residual` at which NOMA's lead is gone; inf if none is.
+        with_real_code: The choice with a real code, if the comparison's is ideal.
     """
 
-    costs: dict[Grouping, dict[Scheme, Costs]]
-    frame_share: float
-    target_error: float
-    shares_slots: bool
-    causes: list[Cause] = field(default_factory=list)
-    needs_more_energy: bool = False
+    comparison: Comparison
+    leads: dict[Goal, Lead]
+    choice: Choice | None = None
+    regrouped: bool = False
+    other_grouping: tuple[Comparison, list[Goal]] | None = None
+    at_equal_energy: Lead | None = None
+    variants: list[Lead] = field(default_factory=list)
+    deciding_limit: Lead | None = None
+    fatal_residuals: dict[Goal, float] = field(default_factory=dict)
+    with_real_code: Choice | None = None
 
     @property
-    def grouping(self) -> Grouping:
-        return next(iter(self.costs))
-
-    def improved_by(self, grouping: Grouping) -> list[Goal]:
-        """The goals in which NOMA does better under this grouping than under the run's."""
-        return wins(self.costs[grouping]["hybrid"], self.costs[self.grouping]["hybrid"])
+    def needs_more_energy(self) -> bool:
+        """At equal energy, NOMA keeps under half of its lead on the deadline."""
+        free, held = self.leads["deadline"], self.at_equal_energy
+        return held is not None and held.noma.value > sum(free.values) / 2
 
     @property
-    def best_grouping(self) -> Grouping:
-        """The run's, unless another improves more of NOMA's goals than it worsens."""
-        own = self.costs[self.grouping]["hybrid"]
-
-        def balance(grouping: Grouping) -> int:
-            return len(self.improved_by(grouping)) - len(wins(own, self.costs[grouping]["hybrid"]))
-
-        return max(self.costs, key=balance)
+    def needs_ideal_code(self) -> bool:
+        """A real code has other winners."""
+        ideal, real = self.choice, self.with_real_code
+        return bool(ideal and real and any(ideal.winners) and ideal.winners != real.winners)
 
 
-def wins(ours: Costs, theirs: Costs, sure: bool = True) -> list[Goal]:
-    return [goal for goal in GOALS if beats(ours[goal], theirs[goal], sure)]
+def judge(given: Comparison) -> Verdict:
+    groupings = [given]
+    if given.grouping is None and len(given.channels.names) > given.group_size > 1:
+        groupings += [given.varied(grouping=method) for method in METHODS[1:]]
+    best = max(groupings, key=lambda other: len(better(other, given)) - len(better(given, other)))
+    verdict = Verdict(best, {goal: lead(best, goal) for goal in GOALS}, regrouped=best is not given)
+    verdict.deciding_limit = deciding_limit(best, verdict.leads["loss"])
+    if not np.any(np.sum(~np.isnan(np.asarray(best.least_error("tdma").gains)), -1) > 1):
+        return verdict
+
+    verdict.choice = choice_of(list(verdict.leads.values()))
+    if verdict.regrouped:
+        verdict.other_grouping = given, better(best, given)
+    elif len(groupings) > 1:
+        others = [(other, better(other, given)) for other in groupings[1:]]
+        verdict.other_grouping = max(others, key=lambda other: len(other[1]))
+    verdict.at_equal_energy = at_equal_energy(best, verdict.leads["deadline"])
+    verdict.variants = list(variants(best))
+    if best.scenario.order != "none":
+        # A residual that is given may have cost NOMA a lead that it would otherwise have.
+        lost: list[Goal] = ["deadline"] if best.scenario.sic_residual else []
+        for goal in dict.fromkeys(lost + verdict.choice.noma.goals):
+            if residual := fatal_residual(best, verdict.leads[goal]):
+                verdict.fatal_residuals[goal] = residual
+    if best.scenario.code_efficiency == 1:
+        real = [lead(best, goal, code_efficiency=LDPC_EFFICIENCY) for goal in GOALS]
+        verdict.with_real_code = choice_of(real)
+    return verdict
 
 
-@dataclass(frozen=True)
-class Judge:
-    """The settings of a comparison, under which it solves the frames again as it needs."""
+def lead(comparison: Comparison, goal: Goal, **changes: Any) -> Lead:
+    varied = comparison.varied(**changes) if changes else comparison
+    return Lead(goal, varied.cost(goal, "hybrid"), varied.cost(goal, "tdma"), changes)
 
-    channels: Channels
-    scenario: Scenario
-    group_size: int
-    grouping: Grouping | None
-    frame_share: float
-    target_error: float
-    shed: bool
-    missing_is_lost: bool
-    integer: bool
 
-    def verdict(
-        self, errors: Mapping[Scheme, ErrorResult], needed: Mapping[Scheme, Mapping[str, Array]]
-    ) -> Verdict:
-        """From the results under the run's grouping. With none named, the others are tried too."""
-        grouping = self.grouping or "given"
-        costs = {grouping: {s: self.costs(errors[s], needed[s]) for s in OPTIMAL_SCHEMES}}
-        shares_slots = bool((np.sum(~np.isnan(np.asarray(errors["tdma"].gains)), -1) > 1).any())
-        if self.grouping is None and self.channels.gains.shape[1] > self.group_size > 1:
-            costs |= {other: self.regrouped(other, needed["tdma"]) for other in METHODS[1:]}
-        verdict = Verdict(costs, self.frame_share, self.target_error, shares_slots)
-        if not shares_slots:
-            return verdict
-        tdma = costs[grouping]["tdma"]["deadline"]
-        causes, is_uplink = list(self.causes(grouping, tdma)), self.scenario.link == "uplink"
-        for name in dict.fromkeys([grouping, verdict.best_grouping]):
-            noma = costs[name]["hybrid"]["deadline"]
-            needs_more_energy = False
-            if is_uplink and beats(noma, tdma, sure=False) and tdma.value < np.inf:
-                held = self.deadline_at_tdmas_energy(name, needed["tdma"])
-                needs_more_energy = held.value > (noma.value + tdma.value) / 2
-                if name == grouping:
-                    causes.insert(0, Cause("deadline", "At equal energy", held, tdma))
-        return replace(verdict, causes=causes, needs_more_energy=needs_more_energy)
+def choice_of(leads: list[Lead]) -> Choice:
+    def side(costs: dict[Goal, tuple[Estimate, Estimate]]) -> Side:
+        won = [goal for goal in costs if beats(*costs[goal])]
+        return Side(won or [goal for goal in costs if beats(*costs[goal], sure=False)], bool(won))
 
-    @property
-    def goal(self) -> dict[str, Any]:
-        return {"target_error": self.target_error, "integer": self.integer}
+    return Choice(
+        side({lead.goal: (lead.noma, lead.tdma) for lead in leads}),
+        side({lead.goal: (lead.tdma, lead.noma) for lead in leads}),
+    )
 
-    def gains(self, grouping: Grouping) -> Array:
-        return group_users(self.channels.for_designs(), self.group_size, grouping)
 
-    def need(self, per_frame: Array) -> Estimate:
-        return estimate(lambda frames: enough(per_frame[frames], self.frame_share), len(per_frame))
+def better(ours: Comparison, theirs: Comparison) -> list[Goal]:
+    """The goals in which NOMA does clearly better under our grouping than under theirs."""
+    return [goal for goal in GOALS if beats(ours.cost(goal, "hybrid"), theirs.cost(goal, "hybrid"))]
 
-    def costs(self, best: ErrorResult, needed: Mapping[str, Array]) -> Costs:
-        loss = np.asarray(best.loss)[heard_frames(best)]
-        lost, packets = np.nansum(loss, (1, 2)), np.sum(~np.isnan(loss), (1, 2))
-        unheard = missing_share(self.channels) * self.missing_is_lost
 
-        def mean_loss(frames: Array) -> Array:
-            of_heard = lost[frames].sum(-1) / packets[frames].sum(-1)
-            # Below this the model cannot tell two schemes apart.
-            return np.maximum(with_lost(of_heard, unheard), np.nextafter(RANKING_ONLY, 0))
+def at_equal_energy(comparison: Comparison, deadline: Lead) -> Lead | None:
+    """Users who share an uplink's slot send at once, and can spend more than in TDMA."""
+    is_ahead = beats(deadline.noma, deadline.tdma, sure=False) and deadline.tdma.value < math.inf
+    if not is_ahead or comparison.scenario.link != "uplink":
+        return None
+    symbols = comparison.needs("deadline", "tdma")
+    spent = comparison.on_target("deadline", "tdma").energy_used[comparison.heard]
+    budget = float(spent[symbols <= enough(symbols, comparison.frame_share)].max())
+    return deadline._replace(noma=comparison.cost("deadline", "hybrid", budget))
 
-        return {
-            "deadline": self.need(needed["symbols"]),
-            "energy": self.need(needed["energy"]),
-            "loss": estimate(mean_loss, len(lost)),
-        }
 
-    def regrouped(self, grouping: Grouping, tdma: Mapping[str, Array]) -> dict[Scheme, Costs]:
-        """TDMA's needs know no groups, but its loss does, since a group is admitted as a whole."""
-        gains, costs = self.gains(grouping), {}
-        for scheme in RIVALS:
-            best = minimize_error(
-                gains, self.scenario, scheme, shed=self.shed, integer=self.integer
-            )
-            needed = tdma if scheme == "tdma" else needs(gains, self.scenario, scheme, **self.goal)
-            costs[scheme] = self.costs(best, needed)
-        return costs
+def variants(comparison: Comparison) -> Iterator[Lead]:
+    scenario = comparison.scenario
+    if scenario.antennas > 1 and scenario.order != "none":
+        yield lead(comparison, "deadline", order="none")
+    if scenario.max_rate < math.inf:
+        yield lead(comparison, "deadline", max_rate=math.inf)
+    yield lead(comparison, "energy", total_blocklength=min(2 * scenario.total_blocklength, 1e9))
 
-    def deadline(
-        self, gains: Array, scenario: Scenario, scheme: Scheme, **budget: float
-    ) -> Estimate:
-        fast = fastest(gains, scenario, scheme, **budget, **self.goal)
-        return self.need(for_everyone(fast, fast.symbols_used))
 
-    def deadline_at_tdmas_energy(self, grouping: Grouping, tdma: Mapping[str, Array]) -> Estimate:
-        """Users who share an uplink's slot send at once, and can spend more than in TDMA."""
-        in_time = tdma["symbols"] <= enough(tdma["symbols"], self.frame_share)
-        spent = float(tdma["energy_at_deadline"][in_time].max())
-        return self.deadline(self.gains(grouping), self.scenario, "hybrid", budget=spent)
+def fatal_residual(comparison: Comparison, now: Lead) -> float:
+    def is_gone(residual: float) -> bool:
+        noma = comparison.varied(sic_residual=residual).cost(now.goal, "hybrid")
+        return noma.value >= now.tdma.value
 
-    def causes(self, grouping: Grouping, tdmas_deadline: Estimate) -> Iterator[Cause]:
-        gains, scenario = self.gains(grouping), self.scenario
-        if scenario.antennas > 1 and scenario.order != "none":
-            linear = self.deadline(gains, replace(scenario, order="none"), "hybrid")
-            yield Cause("deadline", "With no cancellation (order=none)", linear, tdmas_deadline)
-        if scenario.max_rate < np.inf:
-            uncapped = replace(scenario, max_rate=np.inf)
-            noma, rival = (self.deadline(gains, uncapped, scheme) for scheme in RIVALS)
-            yield Cause("deadline", "With max_rate=inf", noma, rival)
-        longer = replace(scenario, total_blocklength=min(2 * scenario.total_blocklength, 1e9))
-        noma, rival = (self.need(least_energy(gains, longer, s, **self.goal)) for s in RIVALS)
-        yield Cause("energy", "In a frame twice as long", noma, rival)
+    return [*RESIDUALS, math.inf][bisect_left(RESIDUALS, True, key=is_gone)]
+
+
+def deciding_limit(comparison: Comparison, loss: Lead) -> Lead | None:
+    """The limit whose lifting saves most. All together are named only if no single one will do."""
+    if max(loss.values) < RANKING_ONLY:
+        return None
+    lifted = {name: lead(comparison, "loss", **one) for name, one in lifts(comparison).items()}
+    together = lifted.pop(TOGETHER, None)
+    singles = [without for without in lifted.values() if decides(loss, without)]
+    if not singles:
+        return together if together and decides(loss, together) else None
+    single = min(singles, key=lambda one: sorted(one.values))
+    return together if together and saves(min(single.values), min(together.values)) else single
+
+
+def decides(loss: Lead, without: Lead) -> bool:
+    return any(map(saves, loss.values, without.values))
+
+
+def saves(before: float, after: float) -> bool:
+    """Whether a loss is halved, or 5% of all packets are saved."""
+    return after <= max(before / 2, before - 0.05)

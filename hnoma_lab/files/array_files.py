@@ -16,7 +16,8 @@ from scipy.io.matlab import MatReadError
 
 from hnoma_core.support.validation import Array, Refusal, one_of, require_size
 
-from .axes import arranged, checked_axes
+from . import recipes
+from .axes import arranged, checked_axes, of_length_two, refuse_unnamed_axes, with_parts_joined
 from .options import Options, as_list
 from .table import Table
 
@@ -37,10 +38,12 @@ Catalog = dict[str, Stored]
 @contextmanager
 def reading(kind: str) -> Iterator[None]:
     """Turn the many ways in which a reader fails on a damaged file into one."""
-    damage = (ValueError, OSError, EOFError, LookupError, TypeError, RuntimeError, zlib.error)
+    damage = (ValueError, OSError, EOFError, LookupError, TypeError, RuntimeError, OverflowError)
     try:
         yield
-    except (*damage, zipfile.BadZipFile, lzma.LZMAError, MatReadError) as error:
+    except Refusal:
+        raise
+    except (*damage, zlib.error, zipfile.BadZipFile, lzma.LZMAError, MatReadError) as error:
         raise Refusal(f"it is not a sound {kind} file ({error}); save it again.") from None
 
 
@@ -88,20 +91,34 @@ def array_table(catalog: Catalog, kind: str, options: Options) -> Table:
     if stored.problem:
         raise Refusal(uneven(name, stored))
     require_size(name, math.prod(shape := stored.shape), cure="save fewer frames in a file")
-    axes = checked_axes(name, shape, options)
+    axes, loading = checked_axes(name, shape, options), recipes.loading(name, kind, options)
     with reading(kind):
         array = stored.load()
     array = array.reshape(shape if len(shape) > 1 else (-1, 1))
-    if array.ndim > 2 or not options.has_further_axes:  # A matrix keeps its columns, like a table.
+    if axes.parts:
+        array = with_parts_joined(name, array, axes.parts[0])
+    refuse_unnamed_axes(name, shape, np.iscomplexobj(array), axes, options, loading)
+    is_matrix = array.ndim == 2 and not axes.parts  # It keeps its columns, like a table.
+    if not (is_matrix and options.has_further_axes):
         array = arranged(array, axes, options)
-    if not options.has_further_axes and (not options.combine or options.is_log or len(shape) < 3):
+    if not options.has_further_axes and (not options.combine or options.is_log or is_matrix):
         array = array.reshape(array.shape[:2])
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False).swapaxes(0, 1)
-    table = Table(array, [""] * len(array), title=name, padded=stored.padded)
-    table.notes.append(f"{name} has shape {shape}")
+    table = Table(array, [""] * len(array), title=name, padded=stored.padded, is_array=True)
+    if len(catalog) > 1 and options.variable is None:
+        table.notes.append(f"the array is {name}, of shape {shape}")
     largest = max(catalog, key=lambda other: math.prod(catalog[other].shape))
     if options.variable is None and math.prod(catalog[largest].shape) > math.prod(shape):
         table.doubts.append(f"{name!r} was read, but {largest!r} is larger; pass variable=.")
+
+    picking = recipes.code(loading, recipes.one_antenna(shape, axes.antennas))
+    table.one_antenna = f"save one of them with NumPy:{picking}"
+    pairs = of_length_two(shape, axes.blocks + axes.antennas + axes.others)
+    if pairs and np.isrealobj(array):
+        table.parts_cure = f"parts_axis={pairs[-1]} if that axis holds real and imaginary parts"
+        if options.unit == "real_imaginary":
+            pairing = "unit='real_imaginary' pairs neighbours along the users' axis"
+            table.doubts.append(f"{pairing}. In its place, pass {table.parts_cure}.")
     return table
 
 

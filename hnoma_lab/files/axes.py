@@ -9,9 +9,11 @@ import numpy as np
 
 from hnoma_core.support.validation import Array, Refusal, whole_number
 
-from .options import Options, as_list
+from . import recipes
+from .options import COEFFICIENTS, Options, as_list
 
-AXIS_OPTIONS = ("frame_axis", "user_axis", "block_axis", "antenna_axis")
+AXIS_OPTIONS = ("frame_axis", "user_axis", "block_axis", "antenna_axis", "parts_axis")
+LISTS = ("block_axis", "antenna_axis")
 
 
 class Axes(NamedTuple):
@@ -22,6 +24,7 @@ class Axes(NamedTuple):
     blocks: list[int]
     antennas: list[int]
     others: list[int]
+    parts: list[int]
 
 
 def checked_axes(name: str, shape: tuple[int, ...], options: Options) -> Axes:
@@ -33,7 +36,7 @@ def checked_axes(name: str, shape: tuple[int, ...], options: Options) -> Axes:
     for option in AXIS_OPTIONS:
         if (given := getattr(options, option)) is None:
             continue
-        for axis in as_list(given) if option == "block_axis" else [given]:
+        for axis in as_list(given) if option in LISTS else [given]:
             axis = whole_number(option, axis, -count, count - 1) % count
             if axis in named:
                 problem = f"{named[axis]} and {option} are both axis {axis}"
@@ -43,40 +46,96 @@ def checked_axes(name: str, shape: tuple[int, ...], options: Options) -> Axes:
     for option in AXIS_OPTIONS[:2]:
         if free and option not in named.values():
             named[free.pop(0)] = option
-    frames, users, blocks, antennas = ([a for a in named if named[a] == o] for o in AXIS_OPTIONS)
-    axes = Axes(frames, users, blocks, antennas, free)
-    refuse_unnamed_axes(name, shape, axes, options)
-    return axes
-
-
-def refuse_unnamed_axes(name: str, shape: tuple[int, ...], axes: Axes, options: Options) -> None:
-    if options.is_log and options.has_further_axes and (len(shape) > 2 or axes.frames != [0]):
+    *roles, parts = ([axis for axis in named if named[axis] == option] for option in AXIS_OPTIONS)
+    frames, users, blocks, antennas = roles
+    axes = Axes(frames, users, blocks, antennas, free, parts)
+    if options.is_log and options.has_further_axes and frames != [0]:
         raise Refusal(
             f"{name} has shape {shape}, but a log has a row per reading, and its blocks or its "
             "antennas in the columns; pass block_axis=1 or antenna_axis=1, or leave out "
             "user_column= and time_column=."
         )
-    unnamed = [f"axis {axis}" for axis in axes.others if shape[axis] > 1]
-    left = " and ".join(unnamed)
-    if left and options.combine and axes.antennas:
+    refuse_mixed_users(name, shape, axes, options)
+    return axes
+
+
+def of_length_two(shape: tuple[int, ...], axes: list[int]) -> list[int]:
+    """Those of the axes that may hold real and imaginary parts."""
+    return [axis for axis in sorted(axes) if shape[axis : axis + 1] == (2,)]
+
+
+def refuse_mixed_users(name: str, shape: tuple[int, ...], axes: Axes, options: Options) -> None:
+    if options.unit != "real_imaginary" or not options.combine or options.is_log:
+        return
+    # In a matrix, naming the users alone joins the other axis.
+    alone = len(shape) == 2 and options.user_axis is not None and options.frame_axis is None
+    if pairs := of_length_two(shape, axes.frames if alone else axes.others):
         raise Refusal(
-            f"{name} has shape {shape}, and combine= would join the powers over {left}, which "
-            "loses the phases that antennas need. List subcarriers and OFDM symbols in "
-            "block_axis=, or leave out antenna_axis=."
+            f"{name} has shape {shape}, and unit='real_imaginary' would merge neighbouring users. "
+            f"If axis {pairs[-1]} holds the real and imaginary parts, pass parts_axis={pairs[-1]} "
+            f"in place of unit=. If they do alternate along axis {axes.users[0]}, name axis "
+            f"{pairs[-1]} in antenna_axis= or block_axis=, in place of combine=."
         )
-    if left and (options.combine is None or options.is_log):
+
+
+def refuse_unnamed_axes(
+    name: str, shape: tuple[int, ...], is_complex: bool, axes: Axes, options: Options, loading: str
+) -> None:
+    """Only what would be accepted is offered. `loading` is the line that makes `h` of the array."""
+    left = [axis for axis in axes.others if shape[axis] > 1]
+    if options.is_log and (left or axes.parts or (options.has_further_axes and len(shape) > 2)):
         raise Refusal(
-            f"{name} has shape {shape}, more than (frames, users): {left} "
-            f"{'is' if len(unnamed) == 1 else 'are'} left over. Name its axes, counted from 0: "
-            "block_axis= for subcarriers, antenna_axis= for the receiver's antennas, and "
-            "frame_axis= and user_axis=. For any other axis, "
-            "combine='mean' or 'sum' joins the power gains."
+            f"{name} has shape {shape}, but a log has a row per reading and no further axis; "
+            "leave out user_column= and time_column=."
         )
+    if not left or (options.combine and not axes.antennas):
+        return
+    cures = ["block_axis= for subcarriers and OFDM symbols"]
+    if is_complex or options.unit in COEFFICIENTS:
+        cures.append("antenna_axis= for the receiver's antennas")
+    if not is_complex and (pairs := of_length_two(shape, left)):
+        cures.append(f"parts_axis={pairs[-1]} for real and imaginary parts")
+    listing = ""
+    if len(several := sorted(axes.antennas + left)) > 1:
+        listing = f"Several make a list, as in {LISTS[is_complex]}={several}. "
+    joining = "For any other axis, combine='mean' or 'sum' joins the power gains."
+    if axes.antennas:
+        joining = "Joining powers loses the phases that antennas need."
+    raise Refusal(
+        f"{name} has shape {shape}, more than (frames, users): "
+        f"{' and '.join(f'axis {axis}' for axis in left)} {'is' if len(left) == 1 else 'are'} left "
+        f"over. Name its axes, counted from 0: {', '.join(cures)}, and frame_axis= and user_axis=. "
+        f"{listing}{joining} No option picks "
+        "one transmit antenna, or turns the coefficients of delay taps, which are no blocks, into "
+        f"subcarriers. For axis {left[-1]}, the first line of NumPy and one of the others do:"
+        + recipes.code(
+            loading,
+            recipes.one_antenna(shape, left[-1:]),
+            recipes.subcarriers(shape, left[-1], axes.parts),
+        )
+    )
+
+
+def with_parts_joined(name: str, array: Array, axis: int) -> Array:
+    """Complex numbers, with an axis of length 1 where their real and imaginary parts were."""
+    if np.iscomplexobj(array):
+        raise Refusal(f"{name} is complex already; leave out parts_axis=.")
+    if array.shape[axis] != 2:
+        raise Refusal(
+            f"parts_axis is {axis}, but {name} has shape {array.shape}; pass the axis of length 2 "
+            "that holds the real and imaginary parts. If they alternate along the users' axis, "
+            "pass unit='real_imaginary' in its place."
+        )
+    pairs = np.ascontiguousarray(array.swapaxes(axis, -1), float)
+    return pairs.view(complex).swapaxes(axis, -1)
 
 
 def arranged(array: Array, axes: Axes, options: Options) -> Array:
-    """(frames, users, blocks, antennas, others), with the blocks that are to be kept."""
-    lengths = [math.prod(array.shape[axis] for axis in role) for role in axes]
+    """(frames, users, blocks, antennas, others), with the blocks that are to be kept.
+
+    Real and imaginary parts must have been joined.
+    """
+    lengths = [math.prod(array.shape[axis] for axis in role) for role in axes[:5]]
     array = array.transpose(*chain(*axes)).reshape(lengths)
     if options.keep_blocks is None:
         return array

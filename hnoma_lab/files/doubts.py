@@ -141,10 +141,12 @@ def marks_among_decibels(levels: Array, counts: Array) -> Iterator[str]:
             yield message
 
 
-def implausible_values(values: Array, unit: str, kind: str, options: Options) -> Iterator[str]:
+def implausible_values(
+    values: Array, unit: str, kind: str, options: Options, parts_cure: str
+) -> Iterator[str]:
     """Numbers that do not suit their unit. `kind` is the quantity that their names speak of."""
     if unit == "complex" and np.isrealobj(values) and values.shape[1] % 2 == 0:
-        cure = "unit='real_imaginary' if real and imaginary parts alternate, or unit='amplitude'"
+        cure = f"{parts_cure}, or unit='amplitude'"
         yield f"it holds no complex number, so each column became a user. Pass {cure}."
     if options.unit is None and unit == "linear":
         low, high = np.nanmin(values), np.nanmax(values)

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -16,7 +17,7 @@ from . import doubts, logs
 from .axes import arranged, checked_axes, odd_blocks
 from .channels import Channels, mean_gains
 from .columns import choose_columns, complex_pairs, foreign_columns
-from .options import COEFFICIENTS, DECIBELS, Columns, Options
+from .options import COEFFICIENTS, DECIBELS, RECEIVED_POWERS, Columns, Options
 from .sources import read_table
 from .table import Table, cell_text
 from .text_table import SAYS_DB, check_last_row
@@ -27,7 +28,7 @@ FOREIGN = (
 )
 NEGATIVE = (
     f"but a linear gain is never negative. {doubts.PASS_A_UNIT}, unit='amplitude' for real "
-    "coefficients, unit='real_imaginary' for their parts in turn, or missing=[{}] for a mark."
+    "coefficients, {}, or missing=[{{}}] for a mark."
 )
 
 
@@ -57,8 +58,9 @@ def load_gains(
     where: Mapping[Any, Any] | None = None,
     date_format: str | None = None,
     block_axis: int | Iterable[int] | None = None,
-    antenna_axis: int | None = None,
+    antenna_axis: int | Iterable[int] | None = None,
     keep_blocks: Columns = None,
+    parts_axis: int | None = None,
 ) -> Array:
     """Linear power gains of shape (frames, users), NaN where a reading is missing.
 
@@ -87,11 +89,13 @@ def load_gains(
         date_order, date_format: "dmy", "mdy" or "ymd" for 01/02/24; or any form of `strptime`.
         frame_axis, user_axis: The axes of frames and users, from 0.
         block_axis: The axis of the fading blocks, such as subcarriers, or a list of such axes.
-        antenna_axis: The axis of the receiver's antennas.
+        antenna_axis: The axis of the receiver's antennas, or a list, as for a panel's rows and
+            columns.
+        parts_axis: An axis of length 2 that holds the real and the imaginary part.
         keep_blocks: The blocks to keep: positions, slices, or slices as text, such as "::64".
         combine: "sum" or "mean" of the power gains over the axes that are not named.
 
-    An ambiguous file raises a ValueError that names the place and the cure. A reading that is
+    An ambiguous file raises a `Refusal` that names the place and the cure. A reading that is
     possible but unlikely to be meant gives a warning.
     """
     channels = read_channels(**locals())
@@ -110,7 +114,7 @@ def read_channels(path: Any, **options: Any) -> Channels:
     name = "the DataFrame" if hasattr(path, "iloc") else Path(path).name
     try:
         channels = channels_of(read_table(path, checked), checked)
-    except (ValueError, OverflowError) as error:
+    except Refusal as error:
         raise Refusal(f"{name}: {error}") from None
     channels.doubts[:] = [f"{name}: {doubt}" for doubt in channels.doubts]
     return channels
@@ -129,7 +133,9 @@ def channels_of(table: Table, options: Options) -> Channels:
         raise Refusal("no column is left beside the user and the time; check columns=.")
     gains, names, unit, quantity = linear_gains(table, chosen, options)
     user, frame, is_matrix = np.zeros(len(gains), int), np.arange(len(gains)), gains.ndim == 2
+    readings = gains.size
     gains, names = with_further_axes(table, gains, names, options)
+    is_joined = options.combine is not None and gains.size < readings
     if users and gains.shape[1] > 1:
         raise Refusal(
             f"{len(names)} columns are chosen for a log's one reading; pick one with columns=, "
@@ -156,8 +162,9 @@ def channels_of(table: Table, options: Options) -> Channels:
     named = [True, True, options.block_axis is not None, options.antenna_axis is not None]
     gains = gains.reshape(np.compress(named, gains.shape)).copy("C")
     placed_by: Any = "steps" if options.frame_length else "times" if times else "rows"
-    said = (table.notes, table.doubts)
-    return Channels(gains, names, unit, quantity, *said, padding, placed_by, offered)
+    may_be_log = not table.is_array or table.padded or options.is_log or unit in RECEIVED_POWERS
+    said = (table.notes, table.doubts, padding, placed_by, offered)
+    return Channels(gains, names, unit, quantity, *said, may_be_log, is_joined, table.one_antenna)
 
 
 def with_further_axes(
@@ -185,12 +192,13 @@ def linear_gains(table: Table, chosen: list[int], options: Options) -> tuple[Arr
             value = cell_text(values[at].item())
             raise table.refusal(at[0], chosen[at[1]], f"holds {value}, {problem.format(value)}")
 
-    values = table.numbers(chosen, options.decimal, options.missing)
     names, labels = [table.names[k] for k in chosen], [*map(table.label, chosen), table.title]
+    order, pairs = complex_pairs(names, options.unit)
+    # Whether a zero is a mark is left to `marked`.
+    texts = [mark for mark in options.missing if not re.fullmatch(r"-?0[.0]*", mark)]
+    values = table.numbers(chosen, options.decimal, texts)
     check_last_row(table, values, options.keep_lines)
-    for mark in options.missing:  # A single-precision file holds a mark rounded.
-        with suppress(ValueError):
-            values[np.isin(values, [float(mark), float(np.float32(mark))])] = np.nan
+    values[marked(values, order, options)] = np.nan
     refuse(np.isinf(values), "which is infinite; missing=['inf', '-inf'] reads it as NaN.")
     if by_default := options.columns is None and values.ndim == 2:
         refuse(foreign_columns(values, names)[None], FOREIGN)
@@ -205,17 +213,15 @@ def linear_gains(table: Table, chosen: list[int], options: Options) -> tuple[Arr
         values = values.real
     if by_default and options.user_column is None:
         table.doubts += doubts.stray_columns(table, chosen, values, unit)
-    order, pairs = complex_pairs(names, options.unit)
     if order and (np.isrealobj(values) or unit == "real_imaginary"):
         unit, names = "real_imaginary", pairs
     if options.antenna_axis is not None and unit not in COEFFICIENTS:
         raise Refusal(
             f"antenna_axis needs complex coefficients, but its numbers are taken as {unit}. For "
-            "powers, pass combine='sum' in its place; for real and imaginary parts in turn, pass "
-            "unit='real_imaginary'."
+            f"powers, pass combine='sum' in its place. Otherwise pass {table.parts_cure}."
         )
     if unit == "linear":
-        refuse(values < 0, NEGATIVE)
+        refuse(values < 0, NEGATIVE.format(table.parts_cure))
     sign, sent = -1 if unit in ("path_loss_dB", "unsigned_dBm") else 1, options.transmit_dbm or 0
     gains = abs(values) ** 2 if unit in COEFFICIENTS else values
     gains = 10 ** ((sign * values - sent) / 10) if unit in DECIBELS else gains
@@ -226,8 +232,25 @@ def linear_gains(table: Table, chosen: list[int], options: Options) -> tuple[Arr
     elif unit == "real_imaginary":
         gains = gains[:, order[::2]] + gains[:, order[1::2]]
     quantity = doubts.quantity(labels[0]) or doubts.quantity(table.title)
-    table.doubts += doubts.implausible_values(values, unit, quantity, options)
+    table.doubts += doubts.implausible_values(values, unit, quantity, options, table.parts_cure)
     return gains, names, unit, quantity
+
+
+def marked(values: Array, order: list[int], options: Options) -> Array:
+    """Where a number marks no reading. `order` pairs the columns of real and imaginary parts."""
+    marks = []
+    for mark in options.missing:  # A single-precision file holds a mark rounded.
+        with suppress(ValueError):
+            marks += [float(mark), float(np.float32(mark))]
+    found = np.isin(values, marks)
+    # A mark in one part spoils a coefficient, but a part of 0 is an ordinary number.
+    if options.parts_axis is not None:
+        others = [mark for mark in marks if mark]
+        found |= np.isin(values.real, others) | np.isin(values.imag, others)
+    elif order and 0 in marks and np.isrealobj(values):
+        partner = np.reshape(order, (-1, 2))[:, ::-1].ravel()
+        found[:, order] &= (values[:, order] != 0) | (values[:, partner] == 0)
+    return found
 
 
 def combined(table: Table, gains: Array, options: Options) -> Array:
@@ -250,8 +273,9 @@ def joined(table: Table, gains: Array, options: Options) -> Array:
     fault = "hides their fading"
     if options.combine == "sum":
         fault = f"is {10 * np.log10(parts):.1f} dB too high"
-    table.notes.append(
-        f"each gain is the {options.combine} of {parts} gains. For subcarriers that {fault}, so "
-        "pass block_axis=; for antennas it understates NOMA, so pass antenna_axis="
-    )
+    if parts > 1:
+        table.notes.append(
+            f"each gain is the {options.combine} of {parts} gains. For subcarriers that {fault}, "
+            "so pass block_axis="
+        )
     return np.nansum(gains, -1) / np.where(count, count if options.combine == "mean" else 1, np.nan)

@@ -37,6 +37,10 @@ class Options(SimpleNamespace):
             real_number("transmit_dbm", transmit_dbm)
             if unit not in RECEIVED_POWERS:
                 raise Refusal(f"transmit_dbm is given, but unit is {unit!r}; pass unit='dBm'.")
+        if self.parts_axis is not None:
+            if unit not in (None, *COEFFICIENTS):
+                raise Refusal(f"parts_axis makes coefficients, but unit is {unit!r}; leave it out.")
+            self.unit = "complex"
         self.date_format = options["date_format"] and str(options["date_format"])
         self.missing = [str(mark).strip().lower() for mark in as_list(options["missing"])]
         for name in ("skip_lines", "keep_lines"):

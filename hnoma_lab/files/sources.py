@@ -141,7 +141,10 @@ def kept_rows(table: Table, options: Options) -> Table:
 
 def refuse_foreign_options(kind: str, options: Options) -> None:
     if options.variable is not None and kind in ("text", "workbook", "DataFrame", ".npy"):
-        raise Refusal("only .npz, .mat and HDF5 files have variables; use columns= instead.")
+        raise Refusal("only .npz, .mat and HDF5 files have variables; leave out variable=.")
+    if options.parts_axis is not None and kind in ("text", "workbook", "DataFrame"):
+        cure = "pass unit='real_imaginary' in its place, for a row per frame with the parts in turn"
+        raise Refusal(f"parts_axis is for arrays, but this is a table; {cure}.")
     if options.sheet is not None and kind != "workbook":
         raise Refusal("it is no workbook, so it has no sheets; leave out sheet=.")
     if kind == "DataFrame" and (options.skip_lines or options.header_line):

@@ -11,6 +11,8 @@ import numpy as np
 
 from hnoma_core.support.validation import Array, Refusal
 
+from .recipes import unpacked_lists
+
 MISSING_MARKS = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 # The `hnoma` command leaves this cure out, since it cannot be typed there.
 OR_PANDAS = ", or read it with pandas and pass the DataFrame to load_gains"
@@ -20,8 +22,7 @@ REAL = rf"(?:(?:{DIGITS})(?:e[-+]?\d+)?|inf|infinity|nan)"
 COMPLEX = rf"[-+]?(?:{REAL} *[-+] *)?{REAL}[ij]"
 NUMBER = re.compile(rf"[-+]?{REAL}|{COMPLEX}|\({COMPLEX}\)", re.I)
 LIST_SEPARATOR = re.compile(r"[ ,;|]+")
-BRACKETED = re.compile(r"""[\[{] *[-+'"\d]|\(.+, .+\)$""")
-A_LIST = f"a list, but a cell must hold one number; save it with a row per reading{OR_PANDAS}."
+BRACKETED = re.compile(r"""(\w+\()?[\[{][ \[(]*([-+'"\d]|\.\d|nan\b|np\.)|\(.+, .+\)$""")
 THOUSANDS = {m: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{m}]\d{{3}})+([^\d{m}]\d+)?") for m in ".,"}
 
 
@@ -38,6 +39,9 @@ class Table:
         lines, rows: Where each row stands in a text or a sheet; in an array, if some were left out.
         padded: Columns of unequal length were filled up with NaN.
         notes, doubts: What was chosen or left out in reading, and what may have been misread.
+        is_array: It comes from a file of arrays, not from a text, a sheet or a DataFrame.
+        source: The call of pandas that reads a text or a sheet.
+        parts_cure, one_antenna: How to have real and imaginary parts joined, and one antenna kept.
     """
 
     columns: Any
@@ -49,6 +53,10 @@ class Table:
     padded: bool = False
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    is_array: bool = False
+    source: str = ""
+    parts_cure: str = "unit='real_imaginary' for real and imaginary parts in turn"
+    one_antenna: str = "keep one of them with columns=."
 
     def label(self, column: int) -> str:
         return f"{self.names[column]} {self.units[column] if self.units else ''}".strip()
@@ -78,7 +86,7 @@ class Table:
         decimal = decimal or self.detect_decimal(chosen)
         try:
             return np.stack([self.parse(column, decimal, missing) for column in chosen], 1)
-        except ValueError:
+        except Refusal:
             self.refuse_lists(chosen, missing)
             raise
 
@@ -88,8 +96,9 @@ class Table:
             cells = self.columns[column]
             for row, cell in enumerate(() if isinstance(cells, np.ndarray) else cells):
                 if is_list(cell) and not is_missing(cell, missing):
-                    problem = f"holds {cell!r:.40}, which is {A_LIST}"
-                    raise self.refusal(row, column, problem) from None
+                    problem = f"holds {cell!r:.40}, which is a list, but a cell holds one number."
+                    cure = unpacked_lists(self.source, column)
+                    raise Refusal(f"{self.refusal(row, column, problem)} {cure}") from None
 
     def parse(self, column: int, decimal: str, missing: Collection[str]) -> Array:
         cells = self.columns[column]

@@ -16,10 +16,12 @@ from hnoma_core.support.validation import Array, Refusal
 
 from .columns import choose_columns, choose_rows
 from .options import Options, as_list
-from .table import A_LIST, NUMBER, OR_PANDAS, PLAIN_SIGNS, Table, is_list, is_missing
+from .recipes import reading_text
+from .table import NUMBER, OR_PANDAS, PLAIN_SIGNS, Table, is_list, is_missing
 
 MAX_TEXT_CELLS = 5_000_000
 MAX_TEXT_LINES = 1_000_000
+LONGEST_CELL = 50_000_000  # A cell may hold a long list, in a column that is not chosen.
 SAMPLE_ROWS = 200
 TITLE_ROWS = 10
 LISTED_LINES = 50
@@ -32,6 +34,7 @@ COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//|```)")
 JSON = re.compile(r'\s*[\[{]\s*([\[{"]|[-.\de]+\s*,).*[]}"][^\n]*$|\s*[\[{]\s*\n', re.S)
 # One whole JSON object, also after a spreadsheet has cut it into quoted cells.
 SETTINGS = re.compile(r"""[\s"]*\{\s*["'][^:]*:.*\}[\s",;]*""")
+WRAPPED_LIST = re.compile(r"(\w+\()?\[.*[])]", re.S)  # as NumPy prints a long array
 TITLE_SAYS_DB = re.compile(r"(\bin |\bunits?\W+|[(\[])db[mw]?\b", re.I)
 SAYS_DB = re.compile(r"(?i:(?<![a-z])db[mw]?(?![a-z]))|dBm?(?![a-z])")
 UNIT = re.compile(r"[(\[]?(dB\w?|lin(ear)?|m?W)[)\]]?|\[-\]", re.I)
@@ -92,16 +95,18 @@ def split_rows(
             line = re.sub(r'" +(?=[,;\t]|$)', '"', line)
             record = (text + "\n" for _, text in chain([(number, line)], lines))
             reader = csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True)
+            usual_limit = csv.field_size_limit(LONGEST_CELL)
             try:
                 cells = next(reader)
-                if any("\n" in c and c.count(delimiter) >= len(cells) - 1 for c in cells):
+                wrapped = (c for c in cells if "\n" in c and not WRAPPED_LIST.fullmatch(c))
+                if any(cell.count(delimiter) >= len(cells) - 1 for cell in wrapped):
                     raise csv.Error("it would swallow the next row")
             except csv.Error as error:
                 problem = f"has a stray quote ({error}); remove it, or pass skip_lines=[{number}]"
                 problem = f"holds JSON; save it as CSV{OR_PANDAS}" if '":' in line else problem
-                if "field limit" in str(error) and any(map(is_list, line.split('"'))):
-                    raise Refusal(f"line {number} has a cell that is {A_LIST}") from None
                 raise Refusal(f"line {number} {problem}.") from None
+            finally:
+                csv.field_size_limit(usual_limit)
         cells = [cell.strip() for cell in cells]
         if any(cells) or number in keep:
             yield Row(number, cells)
@@ -117,6 +122,7 @@ def parts_lists(delimiter: str, sample: list[str]) -> bool:
     commas of the lists would otherwise pass for the delimiter."""
     headers = set()  # by their widths
     for line in sample:
+        line = re.sub(r'"[^"]*"', lambda quoted: quoted[0].replace(delimiter, " "), line)
         cells = [cell.strip(' "') for cell in line.split(delimiter)]
         if len(cells) in headers and any(map(is_list, cells)):
             return True
@@ -157,8 +163,8 @@ def detect_delimiter(sample: list[str], decimal: str | None) -> str:
 class TextReader:
     """The reading of a text table, as the options of `load_gains` steer it."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, sheet: str = "") -> None:
+        self.options, self.source = options, partial(reading_text, options, sheet)
         self.header_line, self.keep_lines = options.header_line, options.keep_lines
 
     def kind(self, cell: str) -> str:
@@ -188,8 +194,8 @@ class TextReader:
         rows = list(split_rows(lines, delimiter, self.keep_lines))
         try:
             table = self.table_of(rows, comments, delimiter)
-        except ValueError:
-            self.refuse_lists(rows)
+        except Refusal:
+            self.refuse_lists(rows, delimiter)
             raise
         if inside := sorted(number for number in settings if number > table.lines[0]):
             raise Refusal(f"line {inside[0]} holds JSON among rows; pass skip_lines={inside}.")
@@ -198,11 +204,11 @@ class TextReader:
             table.title = said[0]
         return table
 
-    def refuse_lists(self, rows: list[Row]) -> None:
+    def refuse_lists(self, rows: list[Row], delimiter: str) -> None:
         """Lists hide a header and make rows ragged, so look for them under any top row."""
-        for top, (_, names) in enumerate(rows[:TITLE_ROWS]):
+        for top, (line, names) in enumerate(rows[:TITLE_ROWS]):
             chosen = []
-            with suppress(ValueError):
+            with suppress(Refusal):
                 chosen = choose_columns(self.options.columns, names) if filled(names) > 1 else []
             if chosen:
                 keys = as_list(self.options.user_column) + as_list(self.options.time_column)
@@ -210,6 +216,7 @@ class TextReader:
                 below = [row for row in rows[top + 1 :] if len(row.cells) >= len(names)]
                 columns = [cells_in(below, k) for k in range(len(names))]
                 table = Table(columns, names, lines=[row.line for row in below])
+                table.source = self.source(delimiter, line, True)
                 return table.refuse_lists(chosen, self.options.missing)
 
     def table_of(self, rows: list[Row], comments: list[tuple[int, str]], delimiter: str) -> Table:
@@ -242,7 +249,9 @@ class TextReader:
         self.check_summaries(rows, width)
         names, units = ((c + [""] * width)[:width] for c in (header.cells if header else [], units))
         columns = [cells_in(rows, k) for k in range(width)]
-        return Table(columns, names, units, lines=[row.line for row in rows], notes=notes)
+        table = Table(columns, names, units, lines=[row.line for row in rows], notes=notes)
+        table.source = self.source(delimiter, (header or rows[0]).line, header is not None)
+        return table
 
     def sort_lines(self, all_lines: list[str]) -> tuple[list[tuple[int, str]], ...]:
         """The numbered lines of the table, and those of the comments."""
@@ -394,4 +403,4 @@ def is_units(cells: list[str]) -> bool:
 def require_text_size(what: str, count: int, limit: float) -> None:
     if count > limit:
         cure = "split it, or save the gains alone as .npy"
-        raise OverflowError(f"it has {count:,} {what}, over the limit of {limit:,}; {cure}.")
+        raise Refusal(f"it has {count:,} {what}, over the limit of {limit:,}; {cure}.")

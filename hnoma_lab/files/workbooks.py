@@ -35,7 +35,7 @@ def read_workbook(file: IO[bytes], calamine: Any, options: Options) -> Table:
         writer.writerows([cell_text(cell, decimal) for cell in row] for row in rows)
     else:
         text = io.StringIO("\n".join(cell_text(row[0], decimal) for row in rows))
-    table = TextReader(options).read(text.getvalue())
+    table = TextReader(options, name).read(text.getvalue())
     table.notes.append(f"the sheet is {name!r}")
     blank = [n for n in range(table.lines[0], len(rows) + 1) if set(rows[n - 1]) == {""}]
     if not marked and (blank := sorted(set(blank).difference(table.lines, options.skip_lines))):

@@ -26,7 +26,7 @@ def compare(tmp_path, capsys):
     notebook's variables, all that it printed as `notebook`, and the `terminal`'s part of that."""
     defaults, *code = cells(ROOT / "notebooks/own_channels.ipynb", "code")
 
-    def run(file, ids=("opening", "solving", "verdict", "reading", "details"), **parameters):
+    def run(file, ids=("opening", "verdict", "rest", "reading", "details"), **parameters):
         if isinstance(file, str):
             (tmp_path / "g.csv").write_text(file)
             file = tmp_path / "g.csv"

@@ -125,6 +125,6 @@ def test_json_can_come_as_a_dataframe_or_above_a_table(load):
 @pytest.mark.parametrize("cell", ["[-88, -91]", "[-88 -91]", "(-88, -91)", "-88|-91"])
 def test_a_list_in_a_cell_is_not_offered_as_a_mark(load, cell):
     for first in ("-70", cell):
-        with pytest.raises(ValueError, match="a list.*DataFrame") as caught:
+        with pytest.raises(ValueError, match="a list.*In pandas") as caught:
             load(f'node,n,rssi\na,1,"{first}"\nb,2,"{cell}"\n', "rssi", "dB")
         assert "missing=" not in str(caught.value)

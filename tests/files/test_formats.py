@@ -186,11 +186,6 @@ def test_one_antenna_leaves_the_frames_apart(load):
     assert_array_equal(load(saved(np.save, GAINS[..., None]), user_axis=1, combine="sum"), GAINS)
 
 
-def test_joined_antennas_are_said_to_understate_noma():
-    found = read_channels(DATA / "logs/antennas_by_users.mat", user_axis=1, combine="sum")
-    assert "understates NOMA" in found.notes[-1]
-
-
 def test_a_row_of_errors_in_a_sheet_is_a_frame(load):
     def errors(n, mark):
         cells = (f'<c r="{c}{n}" t="e"><f>1/0</f><v>{mark}</v></c>' for c in "AB")

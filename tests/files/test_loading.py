@@ -187,7 +187,7 @@ def test_another_code_page_is_named_by_encoding(load):
         (CLEAN, {"unit": "dBm"}, "transmit_dbm="),
         (CLEAN, {"unit": "dB", "transmit_dbm": 14}, "unit='dBm'"),
         (CLEAN, {"unit": "watts"}, "choose from"),
-        (CLEAN, {"variable": "a"}, "columns="),
+        (CLEAN, {"variable": "a"}, "leave out variable="),
         (CLEAN, {"encoding": "latin-99"}, "encoding="),
         ("a,b\n1,2j\n", {"unit": "dB"}, "line 2, column 1.*unit='complex'"),
         ("a,b\n1,4000\n", {"unit": "dB"}, "line 2, column 1.*too large"),

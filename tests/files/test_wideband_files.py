@@ -82,7 +82,7 @@ def test_a_log_has_its_blocks_or_antennas_in_columns(load):
     [
         (SIONNA, {}, r"Name its axes, counted from 0: block_axis= .* antenna_axis= .* combine="),
         (SIONNA, {"block_axis": 6, "antenna_axis": 2}, "axis 3 is left over"),
-        (H, {"antenna_axis": 3, "combine": "mean"}, "loses the phases.*block_axis="),
+        (H, {"antenna_axis": 3, "combine": "mean"}, "block_axis=.*loses the phases"),
         (POWER, ALL_NAMED, "needs complex coefficients.*combine='sum'"),
         (H, {"block_axis": 2, "antenna_axis": -2}, "block_axis and antenna_axis are both axis 2"),
         (H, {"block_axis": 4}, "block_axis is 4"),

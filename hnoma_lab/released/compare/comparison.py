@@ -12,14 +12,16 @@ from hnoma_core.scenario import Scenario
 from hnoma_core.schemes import OPTIMAL_SCHEMES, SCHEMES, Scheme
 from hnoma_core.support.validation import Array, real_number, slips_already_named
 
-from ..files.channels import Channels
-from ..plots.plotting import log10
+from ...compare.doubts import axes_of, link_doubts, median_snrs_db, require_users
+from ...files.channels import Channels
+from ...plots.plotting import log10
+from ...reports.text import listed
 from .answer import describe_answer, describe_capacities, describe_limits
 from .brief import describe_details, describe_opening, describe_verdict
 from .losses import PAPERS_NOMA, least_error, losses_of, losses_without_limits, with_lost
 from .needs import axis_end, needs, summarize_needs
-from .reading import axes_of, describe_reading, link_doubts, median_snrs_db, require_users
-from .text import listed, scales
+from .reading import describe_reading
+from .text import scales
 from .verdict import Judge
 
 __all__ = [

@@ -15,7 +15,7 @@ from hnoma_core.scenario import Scenario
 from hnoma_core.schemes import Scheme
 from hnoma_core.support.validation import Array
 
-LONGEST_DEADLINE = 100  # frames
+from ...compare.costs import LONGEST_DEADLINE, enough
 
 
 def needs(gains: Array, scenario: Scenario, scheme: Scheme, **options: Any) -> dict[str, Array]:
@@ -62,11 +62,6 @@ def for_everyone(result: ErrorResult, used: Array) -> Array:
 def highest_rates(result: ErrorResult) -> Array:
     bits = np.ravel(result.scenario.packet_bits).take(result.user, mode="clip")
     return (bits / np.where(result.served, result.blocklength, np.inf)).max((1, 2))
-
-
-def enough(needed: Array, frame_share: float) -> Array:
-    """What is enough in this share of the frames, which lie along the last axis."""
-    return np.quantile(needed, frame_share, axis=-1, method="inverted_cdf")
 
 
 def summarize_needs(needed: Mapping[str, Array], frame_share: float) -> dict[str, float]:

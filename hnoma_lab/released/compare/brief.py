@@ -10,9 +10,14 @@ from hnoma_core.channels.grouping import Grouping
 from hnoma_core.scenario import Scenario
 from hnoma_core.schemes import Scheme
 
-from ..command.cures import as_typed
-from ..files.channels import Channels
-from ..plots.plotting import RANKING_ONLY
+from ...command.cures import as_typed
+from ...compare.doubts import MANY_BLOCKS
+from ...compare.noise import FEWEST_FRAMES, Estimate, saving
+from ...compare.tables import user_table
+from ...compare.text import format_loss, format_need, wrapped
+from ...files.channels import Channels
+from ...plots.plotting import RANKING_ONLY
+from ...reports.text import counted, listed
 from .answer import (
     LIMITS,
     deciding_limits,
@@ -22,9 +27,8 @@ from .answer import (
     describe_missing,
     describe_unseen_fades,
 )
-from .noise import FEWEST_FRAMES, Estimate, saving
-from .reading import MANY_BLOCKS, describe_file, describe_unplaced, list_snrs, user_table
-from .text import counted, format_loss, format_need, listed, scales, wrapped
+from .reading import describe_file, describe_unplaced, list_snrs
+from .text import scales
 from .verdict import GOALS, RIVALS, Costs, Goal, Verdict, wins
 
 # With the command's own lines and its list of files, the terminal shows at most 40.

@@ -13,9 +13,10 @@ from hnoma_core.schemes import OPTIMAL_SCHEMES
 from hnoma_core.support.validation import Array
 from hnoma_lab.reports.display import format_share
 
-from ..plots.plotting import CAPACITY_NAMES, NAMES, RANKING_ONLY
+from ...compare.text import format_loss, format_need, wrapped
+from ...plots.plotting import CAPACITY_NAMES, NAMES, RANKING_ONLY
 from .losses import decides, with_lost
-from .text import format_loss, format_need, scales, wrapped
+from .text import scales
 
 HIGHEST_RATE = 8  # bits per symbol of 256-QAM
 ORDERS = {

@@ -1,4 +1,4 @@
-"""What was read from a user's file, and whether the link that is assumed suits it."""
+"""Whether the link that is assumed suits the file."""
 
 import math
 from collections.abc import Iterator
@@ -10,27 +10,15 @@ import pandas as pd
 from hnoma_core import admit
 from hnoma_core.channels.units import linear_to_db, watts_to_dbm
 from hnoma_core.scenario import MAX_BLOCKS, UNREAL_SNR_DB, Scenario
-from hnoma_core.support.validation import Array, Refusal
-from hnoma_lab.reports.display import format_share
+from hnoma_core.support.validation import Array, Refusal, slips_already_named
 
-from ..command.cures import as_typed
 from ..files.channels import Channels
-from .losses import missing_share, never_heard
-from .text import counted, listed, wrapped
+from ..files.options import DECIBELS
+from ..reports.text import counted
+from .costs import Comparison
 
 HIGHEST_SNR_DB = 50
-LISTED_USERS = 40
 MANY_BLOCKS = 64
-UNITS = {
-    "linear": "linear power gains",
-    "dB": "power gains in dB",
-    "path_loss_dB": "path losses in dB",
-    "dBm": "received powers in dBm",
-    "unsigned_dBm": "received powers in dBm, without their minus sign",
-    "complex": "complex coefficients",
-    "amplitude": "real coefficients",
-    "real_imaginary": "real and imaginary parts of coefficients",
-}
 AS_RSSI = "unit=dBm, and the power that was sent as both transmit_dbm= and power_dbm="
 
 
@@ -55,78 +43,36 @@ def axes_of(channels: Channels, link: str) -> dict[str, int]:
     if channels.antennas > 1 and link == "downlink":
         raise Refusal(
             f"The file has {channels.antennas} antennas, but only an uplink's receiver can have "
-            "several; pass link=uplink, or combine=sum in place of antenna_axis=."
+            "several. If they are the base station's, pass link=uplink. If they are each user's, "
+            "pass combine=sum in place of antenna_axis=, which is exact in a downlink. For a "
+            f"downlink from the base station's, {channels.one_antenna}"
         )
     return {"blocks": channels.blocks, "antennas": channels.antennas}
 
 
-def describe_file(channels: Channels, scenario: Scenario) -> str:
-    frames, users = channels.mean_gains.shape
-    further = {"fading block": channels.blocks, "antenna": channels.antennas}
-    extras = [counted(number, thing) for thing, number in further.items() if number > 1]
-    if channels.placed_by == "steps":
-        extras.append(f"{format_share(missing_share(channels))} of the readings missing")
-    power, noise = watts_to_dbm([np.max(scenario.max_power), scenario.noise_power])
-    return (
-        f"Read {counted(frames, 'frame')} of {counted(users, 'user')} as {UNITS[channels.unit]}"
-        f"{', with ' * bool(extras)}{listed(extras)}. The SNRs assume a power of {power:.3g} dBm "
-        f"and noise of {noise:.4g} dBm{', and add up the antennas' * (channels.antennas > 1)}."
-    )
+def checked(
+    comparison: Comparison, transmit_dbm: float | None, noise_dbm: float | None
+) -> list[str]:
+    """Every doubt about the file. If nobody can be served, they come with the refusal."""
+    channels, scenario = comparison.channels, comparison.scenario
+    doubts = [*channels.doubts, *zeros(channels)]
+    doubts += link_doubts(channels, scenario, transmit_dbm, noise_dbm)
+    try:
+        with slips_already_named():
+            require_users(channels, comparison.gains, scenario)
+    except Refusal as refusal:
+        raise Refusal("\nWARNING: ".join([str(refusal), *doubts])) from None
+    return doubts
 
 
-def describe_unplaced(channels: Channels) -> Iterator[str]:
-    """Only the steps of a time or a counter show every packet that left no reading."""
-    if channels.placed_by == "steps":
-        return
-    known = missing_share(channels)
-    unknown = "How many readings are missing is unknown"
-    unknown += f" (at least {format_share(known)})" * bool(known)
-    step = "frame_length=, the step between a user's packets (1 for a counter)"
-    if channels.placed_by == "times":
-        yield f"{unknown}: a time at which nobody was heard shows only with {step}."
-    elif offered := [as_typed(f"time_column={[name]}") for name in channels.time_columns[:3]]:
-        yield f"{unknown}. To find out, pass {listed(offered, 'or')} with {step}."
-    else:
-        yield f"{unknown}, since no time or counter places them."
-
-
-def shown_names(channels: Channels) -> list[str]:
-    return [name if name.isprintable() else repr(name) for name in channels.names]
-
-
-def user_table(channels: Channels, scenario: Scenario) -> str:
-    missing = never_heard(channels)
-    logged = missing | ~np.isnan(channels.mean_gains)
-    shares = missing.sum(0) / np.maximum(logged.sum(0), 1)
-    table = pd.DataFrame(
-        {
-            "user": range(len(shares)),
-            "name": shown_names(channels),
-            "missing" if channels.placed_by == "steps" else "blank": [
-                "< 0.1%" if 0 < share < 1e-3 else format_share(share) for share in shares
-            ],
-            "median SNR (dB)": median_snrs_db(channels.mean_gains, scenario).round(1),
-        }
-    )
-    if not logged.all():
-        table.insert(2, "frames", logged.sum(0))
-    return table.to_string(index=False, max_rows=LISTED_USERS, na_rep="-")
-
-
-def list_snrs(channels: Channels, scenario: Scenario) -> str:
-    """One sentence in place of the table of users."""
-    snrs, names = median_snrs_db(channels.mean_gains, scenario), shown_names(channels)
-    low, high = (
-        f"{snrs[k]:.1f} dB ({names[k][:24] or f'user {k}'})"
-        for k in (np.nanargmin(snrs), np.nanargmax(snrs))
-    )
-    return f"Their medians run from {low} to {high}." if low != high else f"The median is {low}."
-
-
-def describe_reading(channels: Channels, scenario: Scenario) -> str:
-    notes = [f"Note: {note}." for note in channels.notes]
-    opening = [describe_file(channels, scenario), *describe_unplaced(channels), *notes]
-    return wrapped([*opening, user_table(channels, scenario)])
+def zeros(channels: Channels) -> Iterator[str]:
+    frames, users = np.nonzero(channels.mean_gains == 0)
+    if frames.size and channels.unit not in DECIBELS:
+        yield (
+            f"The gain is exactly 0 in {counted(frames.size, 'reading')}, first for user "
+            f"{users[0]} in frame {frames[0]}, as ray tracers write for no path. No scheme can "
+            "serve them; missing=0 leaves them out."
+        )
 
 
 def link_doubts(
@@ -162,7 +108,7 @@ def link_doubts(
     elif peak > UNREAL_SNR_DB:
         yield f"A reading has an SNR of {peak:.0f} dB; if that is a mark, pass missing=."
     threshold = float(linear_to_db(scenario.min_sinr or 0.01))
-    if low := np.sum(snrs < threshold):
+    if low := np.sum((snrs < threshold) & np.isfinite(snrs)):
         yield (
             f"The median SNR is below {threshold:.3g} dB for {low} of {len(snrs)} users, so they "
             f"can seldom be served. {check}"

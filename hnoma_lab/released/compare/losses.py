@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from hnoma_core import ErrorResult, Scenario, minimize_error
-from hnoma_core.schemes import SCHEMES, TRAITS, Scheme
+from hnoma_core.schemes import Scheme
 from hnoma_core.support.validation import Array, Mask
 
-from ..files.channels import Channels
-from ..plots.plotting import RANKING_ONLY
+from ...compare.costs import PAPERS_NOMA, with_lost
+from ...files.channels import Channels
+from ...plots.plotting import RANKING_ONLY
 
 # The limits that can be lifted, each with the value that lifts it.
 LIFTED = {"energy_budget": math.inf, "min_sinr": 0.0, "max_rate": math.inf}
-# These know only the paper's receiver.
-PAPERS_NOMA = [name for name in SCHEMES if TRAITS[name].ignores_noise or TRAITS[name].equal_shares]
 
 
 def never_heard(channels: Channels) -> Mask:
@@ -34,11 +33,6 @@ def least_error(gains: Array, scenario: Scenario, scheme: Scheme, **options: Any
     if scenario.order == "best" and scheme in PAPERS_NOMA:
         scenario = replace(scenario, order="gain")
     return minimize_error(gains, scenario, scheme, **options)
-
-
-def with_lost(share: Any, missing: float) -> Any:
-    """A share of the packets that were heard, as one of all packets if the missing are lost."""
-    return missing + (1 - missing) * share
 
 
 def losses_of(

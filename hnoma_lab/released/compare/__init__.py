@@ -1,0 +1,1 @@
+"""What the released own_channels notebook calls, through `comparison`."""
