@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -193,7 +194,7 @@ class Multipath(Fading):
             powers = 10 ** (powers_db / 10)
         return delays * self.delay_spread_s, powers / powers.sum()
 
-    @property
+    @cached_property
     def _one_block(self) -> Fading:
         return Rician(self.k_factor) if self.k_factor else Rayleigh()
 

@@ -98,7 +98,8 @@ def _nakagami_like(fading: Fading, antennas: int) -> tuple[Fading, float]:
     depth = special.ndtr(np.array([-1, 1]) - _DEVIATIONS / np.sqrt(antennas))
     m = np.geomspace(0.5, 1e4, 200)
     own, others = fading.quantile(depth), special.gammaincinv(m, depth[:, None])
-    like = Nakagami(np.interp(own[0] / own[1], others[0] / others[1], m))
+    steepness = own[0] / own[1] if own[1] else 0  # A law with gains of 0 fades as hard as any.
+    like = Nakagami(np.interp(steepness, others[0] / others[1], m))
     return like, like.m
 
 

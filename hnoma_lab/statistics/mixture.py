@@ -15,14 +15,14 @@ from hnoma_core.support.validation import Array, Floats, Ints
 from .pilot import effective_size, flattened, normalized
 from .proposal import LogTerms, log_sum
 
-ROUND_FRAMES, ROUNDS, ROUNDS_KEPT, FITS_PER_ROUND = 500, 10, 6, 3
+ROUND_FRAMES, ROUNDS, FITS_PER_ROUND = 500, 10, 4
 # The effective frames that a fit needs, and those that end the pilot of a short and a long run.
-FIT_SIZE, SETTLED_SIZE = 100, (200, 800)
+FIT_SIZE, SETTLED_SIZE = 70, (200, 800)
 FITTED_PARTS, LEAST_SHARE = 12, 0.2
 # Scouts are parts that are never fitted. They look for the ways to fail that the pilot has missed.
 SCOUTS, SCOUT_SHARE = 24, (0.3, 0.15)  # of a pilot round's frames, and of the final ones
 MOST_SWAPS = 32
-_AT_ONCE = 2**19  # densities
+_AT_ONCE = 2**16  # densities
 
 
 class Blocks(Protocol):
@@ -104,6 +104,35 @@ class Mixture:
         return log_shares[:, None] + self.blocks.log_ratios(swapped, features)
 
 
+class Pilot:
+    """The frames that matter from all rounds, as one sample from the sum of their proposals."""
+
+    def __init__(self) -> None:
+        self.sources: list[Mixture] = []
+
+    def add(
+        self, mixture: Mixture, log_targets: LogTerms, frames: int, rng: np.random.Generator
+    ) -> None:
+        drawn, features = mixture.draw(rng.random((frames, mixture.dimensions)), rng)
+        targets, density = log_targets(drawn, rng), mixture.log_density(features)
+        terms = (targets - density[:, None])[:, (targets > -np.inf).any(0)]
+        kept = (flattened(terms, np.array(FIT_SIZE / 3)) > 0.01 / frames).any(1)
+        features, targets = features[kept], targets[kept]
+        earlier = [source.log_density(features) for source in self.sources]
+        density = log_sum(np.array([density[kept], *earlier]))
+        if self.sources:
+            older = np.logaddexp(self.log_density, mixture.log_density(self.features))
+            features, targets = (
+                np.vstack([self.features, features]),
+                np.vstack([self.log_targets, targets]),
+            )
+            density = np.append(older, density)
+        self.features: Floats = features
+        self.log_targets: Floats = targets
+        self.log_density: Floats = density
+        self.sources.append(mixture)
+
+
 def first_mixture(blocks: Blocks, kinds: Ints, strong: bool, rng: np.random.Generator) -> Mixture:
     """Scouts at every depth. `kinds` is (groups, group_size), and equal for users who are alike.
 
@@ -129,30 +158,21 @@ def learn_mixture(
     blocks, kinds, strong = first.blocks, first.parts.kinds, first.parts.strong
     effort = min(kinds.max() + 1, 16) ** 0.5
     enough = np.clip(run_frames / 10, *SETTLED_SIZE)
-    sources: list[Mixture] = []
-    rounds: list[tuple[Floats, Floats, list[Floats]]] = []
+    pilot = Pilot()
     for number in range(ROUNDS):
-        points = rng.random((int(ROUND_FRAMES * effort), mixture.dimensions))
-        drawn, features = mixture.draw(points, rng)
-        sources = [*sources, mixture][-ROUNDS_KEPT:]
-        for older, _, densities in rounds:
-            densities[:] = [*densities, mixture.log_density(older)][-ROUNDS_KEPT:]
-        own = (features, log_targets(drawn, rng), [s.log_density(features) for s in sources])
-        rounds = [*rounds, own][-ROUNDS_KEPT:]
-        features, log_terms = (np.vstack([each[i] for each in rounds]) for i in (0, 1))
-        seen = (log_terms > -np.inf).any(0)
+        pilot.add(mixture, log_targets, int(ROUND_FRAMES * effort), rng)
+        seen = (pilot.log_targets > -np.inf).any(0)
         if not seen.any():
             if number == 2:
                 break
             continue
-        # The rounds together are one sample from the mixture of their proposals.
-        log_density = log_sum(np.hstack([each[2] for each in rounds]))
-        log_terms = log_terms[:, seen] - log_density[:, None]
+        features, log_density = pilot.features, pilot.log_density
+        log_terms = pilot.log_targets[:, seen] - log_density[:, None]
         share = priority[seen] / priority[seen].sum()
         needed = effort * np.sqrt(share)
         weights = flattened(log_terms, FIT_SIZE * needed) * share
         fit = _fitted(mixture, features, weights, FITTED_PARTS + 2 * kinds.max(), rng)
-        rarity = np.average(log_density - np.log(len(rounds)), weights=weights.sum(1))
+        rarity = np.average(log_density - np.log(number + 1), weights=weights.sum(1))
         radius = np.sqrt(2 * max(rarity, 0.5)) * rng.uniform(0.9, 1.2, (SCOUTS, 1))
         scouts = blocks.scouts(_fades(radius, kinds, strong, rng), rng)
         mixture, final = (_with_scouts(fit, scouts, share) for share in SCOUT_SHARE)

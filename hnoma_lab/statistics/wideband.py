@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 # How far frames scatter along a shift. The rarer a failure, the closer they lie to its edge. That
 # edge is sharp where one user's capacity decides, and blurred where several things do.
-SCATTER, BLUR = 1.6, 0.5
+SCATTER, BLUR = 1.6, 0.4
 
 
 class IndependentBlocks:
