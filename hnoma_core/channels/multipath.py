@@ -45,9 +45,10 @@ _TAPS = {
 }
 # fmt: on
 _LAST_ECHO = 32  # delay spreads, after which an exponential profile has 1e-14 of its power left
-# Blocks that keep the SNR for a loss of 1e-5 within about 0.5 dB of that of the whole band: this
+# Blocks that keep the SNR for a loss of 1e-5 within about 0.2 dB of that of the whole band: this
 # many, and more for each unit of bandwidth × delay spread. Below the last number a band is flat.
 _FEWEST_BLOCKS, _BLOCKS_PER_SPREAD, _FLAT = 4, 6, 5e-4
+_NEARLY_ENOUGH = 0.8  # This share of them costs up to about 0.5 dB, and earns no warning.
 _DRAWN_AT_ONCE = 2**20
 
 
@@ -106,7 +107,7 @@ class Multipath(Fading):
 
     @property
     def enough_blocks(self) -> int:
-        """How many blocks stand for the whole band, to about 0.5 dB of the SNR a link needs."""
+        """How many blocks stand for the whole band, to about 0.2 dB of the SNR a link needs."""
         spread = self.bandwidth_hz * self.delay_spread_s
         if not isinstance(self.profile, str):
             delays, powers = self._taps(1)
@@ -117,7 +118,7 @@ class Multipath(Fading):
 
     def doubt_about(self, blocks: int) -> str:
         """Why so many blocks are too few for this band; empty if they are enough."""
-        if blocks >= self.enough_blocks:
+        if blocks >= round(_NEARLY_ENOUGH * self.enough_blocks):
             return ""
         return (
             f"blocks is {blocks}, too few for a band of {self.bandwidth_hz / 1e6:g} MHz with a "

@@ -270,6 +270,7 @@ def _fields(
         "dropped_share": float(dropped[0].value),
         "infeasible_share": float(means[Column.INFEASIBLE].value),
         "warning": warning,
+        "_cell": (sampler.scenario, sampler.groups, sampler.group_size),
         "_memory": experiment.memory,
     }
 

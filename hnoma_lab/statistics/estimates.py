@@ -34,6 +34,8 @@ class Average(Summarized):
     dropped_share: float
     infeasible_share: float
     warning: str
+    # For the printout's first line: the scenario, the groups and their size.
+    _cell: tuple[Scenario, int, int] | None = field(default=None, kw_only=True, compare=False)
     # For the printout's hints, which a policy does not get.
     _scenario: Scenario | None = field(default=None, kw_only=True, compare=False)
     _group_size: int = field(default=1, kw_only=True, compare=False)

@@ -49,6 +49,7 @@ def _check_inverse(fading: Fading) -> None:
     gains = fading.quantile(_PROBED)
     # A measured law has steps, so the probability need only lie within the step at its gain.
     below, above = fading.cdf(gains * (1 - 1e-6)), fading.cdf(gains * (1 + 1e-6))
+    below = np.where(gains > 0, below, 0)
     agree = (below <= _PROBED * (1 + _TOLERANCE)) & (above >= _PROBED * (1 - _TOLERANCE))
     if not agree.all():
         worst = agree.argmin()

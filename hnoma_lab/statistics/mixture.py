@@ -21,7 +21,7 @@ FIT_SIZE, SETTLED_SIZE = 70, (200, 800)
 FITTED_PARTS, LEAST_SHARE = 12, 0.2
 # Scouts are parts that are never fitted. They look for the ways to fail that the pilot has missed.
 SCOUTS, SCOUT_SHARE = 24, (0.3, 0.15)  # of a pilot round's frames, and of the final ones
-MOST_SWAPS = 32
+SWAPS = (32, 256)  # One for each place, within these limits.
 _AT_ONCE = 2**16  # densities
 
 
@@ -94,7 +94,8 @@ class Mixture:
     def log_density(self, features: Floats) -> Floats:
         """Against the true law, so a frame's weight is exp(−log_density)."""
         shift = self.parts.swapped
-        pieces = np.array_split(features, 1 + len(shift) * len(features) // _AT_ONCE)
+        step = max(_AT_ONCE // len(shift), shift[0].size)
+        pieces = np.split(features, range(step, len(features), step))
         return np.concatenate([log_sum(self.log_terms(shift, piece)) for piece in pieces])
 
     def log_terms(self, swapped: Floats, features: Floats) -> Floats:
@@ -171,7 +172,7 @@ def learn_mixture(
         share = priority[seen] / priority[seen].sum()
         needed = effort * np.sqrt(share)
         weights = flattened(log_terms, FIT_SIZE * needed) * share
-        fit = _fitted(mixture, features, weights, FITTED_PARTS + 2 * kinds.max(), rng)
+        fit = _fitted(mixture, features, weights, FITTED_PARTS + 2 * min(kinds.max(), 60), rng)
         rarity = np.average(log_density - np.log(number + 1), weights=weights.sum(1))
         radius = np.sqrt(2 * max(rarity, 0.5)) * rng.uniform(0.9, 1.2, (SCOUTS, 1))
         scouts = blocks.scouts(_fades(radius, kinds, strong, rng), rng)
@@ -228,14 +229,22 @@ def _fades(radius: Floats, kinds: Ints, strong: bool, rng: np.random.Generator) 
 
 
 def _swaps(kinds: Ints, rng: np.random.Generator) -> Ints:
-    """Orders of the places that only exchange like users of a group, or like groups."""
-    count, size = 16 * MOST_SWAPS, kinds.shape[1]
+    """Orders of the places that only exchange like users of a group, or like groups.
 
-    def shuffled(labels: Ints) -> Ints:
-        order = np.argsort(labels + rng.random((count, *labels.shape)))
-        back = np.argsort(np.argsort(labels, kind="stable"))
-        return np.take_along_axis(order, back[None], -1)
+    Where there are too many, rotations of a few random ones give every user the same chance.
+    """
+    (groups, size), places = kinds.shape, kinds.size
+    cycles = -(-SWAPS[0] // places)
+    count = min(cycles * places, SWAPS[1])
+    cycle, turn = np.divmod(np.arange(16 * count), places)
+
+    def rotated(labels: Ints, turns: Ints) -> Ints:
+        length = labels.shape[-1]
+        start = rng.random((16 * cycles, *labels.shape)).argsort()[cycle]
+        order = np.argsort(length * labels + (start.T + turns).T % length)
+        return np.take_along_axis(order, labels.argsort(kind="stable").argsort()[None], -1)
 
     alike = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
-    swaps = (size * shuffled(alike)[..., None] + shuffled(kinds)).reshape(count, -1)
-    return rng.permutation(np.unique(swaps, axis=0))[: np.clip(kinds.size, MOST_SWAPS, 256)]
+    swaps = size * rotated(alike, turn)[..., None] + rotated(kinds, turn // groups)
+    swaps = swaps.reshape(-1, places)
+    return swaps[np.sort(np.unique(swaps, axis=0, return_index=True)[1])[:count]]

@@ -168,7 +168,7 @@ class CorrelatedBlocks:
 
     def fitted(self, mean_features: Floats, frames: Floats) -> Floats:
         """Each user's likeliest law, unless so few frames could favour that by chance."""
-        doubt = np.outer(1.5 / frames, np.arange(len(self.laws)) > 0)
+        doubt = np.outer(np.log(4 + len(self.depth)) / frames, np.arange(len(self.laws)) > 0)
         return self.shifts[(mean_features - doubt[:, None]).argmax(-1)]
 
     def ordinary(self, frames: int, rng: np.random.Generator) -> Array:

@@ -71,7 +71,7 @@ class IndependentBlocks:
 
     def fitted(self, mean_features: Floats, frames: Floats) -> Floats:
         """The mean deviates, without those that so few frames could show by chance."""
-        noise = 2 / frames[:, None, None]
+        noise = np.log(4 + mean_features[0].size) / frames[:, None, None]
         return mean_features * (1 - noise / np.maximum(mean_features**2, noise))
 
     def ordinary(self, frames: int, rng: np.random.Generator) -> Array:

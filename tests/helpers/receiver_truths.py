@@ -1,7 +1,7 @@
 """Exact losses at full power in one shared slot, for the averages to be held against."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import hnoma_core as hn
 
@@ -64,3 +64,37 @@ def over_blocks(block_cdf, blocks, symbols=SYMBOLS, bits=BITS, steps=4000):
         total = np.convolve(total, one)[:steps]
     sinr = np.expm1(step * (np.arange(steps) / blocks + 0.5))
     return total @ hn.error_probability(sinr, symbols, bits)
+
+
+def capacity_law(block_cdf, blocks, max_rate=np.inf, steps=3000):
+    """Effective SINRs over independent blocks, and the chance of each, by convolution."""
+    # A block's shortfall from the cap is ln(1 + u), and a cap of 14 bits per symbol is as none.
+    room = 16 ** min(max_rate, 14) - 1
+    edges = np.linspace(np.log1p(room), 0, steps + 1)
+    one = total = np.diff([*block_cdf((room / np.expm1(edges[:-1])) ** 0.25 - 1).clip(0), 1])
+    for _ in range(blocks - 1):
+        total = np.convolve(total, one)
+    shortfall = edges[0] * (1 - (np.arange(len(total)) / blocks + 0.5) / steps)
+    return (room / np.expm1(shortfall)) ** 0.25 - 1, total
+
+
+def loss_of_tdma(sinr, chance, users, symbols, bits, steps=2000):
+    """The optimum's loss for like users with slots of their own, and no energy budget.
+
+    All get one error, which is above ε if the symbols that they need for ε do not fit. A frame
+    whose error is above 0.5 counts as 1.
+    """
+    capacity, root = np.log1p(sinr), np.sqrt(1 - (1 + sinr) ** -2.0)
+    margins = np.linspace(0, 8, 81)
+    overflow = []
+    for margin in margins:
+        reach = margin * root + np.sqrt((margin * root) ** 2 + 4 * capacity * bits * np.log(2))
+        needed = (reach / (2 * capacity)) ** 2
+        # The chance that one user needs more than each count of symbols, and then that all do.
+        grid = symbols / steps * (np.arange(steps + 1) + 0.5)
+        above = np.exp(np.interp(grid, needed[::-1], np.log(chance.cumsum() - chance / 2)[::-1]))
+        one, tail = -np.diff(above, prepend=1), above
+        for _ in range(users - 1):
+            tail = above + np.convolve(one, tail)[: steps + 1]
+        overflow.append(np.sqrt(tail[-1] * tail[-2]))
+    return integrate.simpson(stats.norm.pdf(margins) * overflow, x=margins) + overflow[0] / 2
