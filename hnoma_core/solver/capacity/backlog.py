@@ -1,7 +1,7 @@
 """The capacity design at given queue weights and a given energy price, frame by frame.
 
 Each frame minimizes (C5): Σ weight·(1−ε̄)·(exp(−θ·bits) − 1)/θ plus the price of its energy.
-Equations are those of docs/capacity.md.
+Equations are those of docs/appendix/capacity.md.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """Slots of one size under the capacity design's cost (C5).
 
-Equations are those of docs/capacity.md. A name that ends in _x or _y is a derivative by x = ln m
-or by y = ln γ.
+Equations are those of docs/appendix/capacity.md. A name that ends in _x or _y is a derivative by x
+= ln m or by y = ln γ.
 """
 
 from dataclasses import dataclass

@@ -2,7 +2,7 @@
 
 Frames are tied only by the mean energy and by each queue's logarithm of a mean. So one more level
 of elimination leaves a small system in the energy price and the queues' weights. Equations are
-those of docs/capacity.md.
+those of docs/appendix/capacity.md.
 """
 
 from collections.abc import Sequence
@@ -23,6 +23,10 @@ TOLERANCE = 1e-6
 MAX_ITERATIONS = 300
 PATIENCE = 150  # the steps after which a run is given up if its residual has not halved
 HELD_BACK = 1e4  # the added caution once the cost has settled
+# Bold steps that wander can multiply a rounding error tenfold each, until it decides which local
+# optimum is found. So a run from even shares turns cautious if it is still this far off by then.
+BOLD_STEPS = 7
+WANDERING = 0.1
 
 
 class JointBlock(BacklogBlock):
@@ -108,6 +112,8 @@ class JointMethod(BacklogMethod):
                 self.record(progress, ~self.done, np.full_like(self.done, converged))
                 self.solution.residual[:] = residual
                 return self.solution
+            if not self.resumed and self.iterations >= BOLD_STEPS and residual > WANDERING:
+                self.caution = max(CAUTIONS)
             # Once the cost has settled, a frame that still slides along a limit is held back.
             for block in self.blocks:
                 block.caution = self.caution * (HELD_BACK if settled else 1)

@@ -1,6 +1,6 @@
 """The allocations found so far for each frame, and the prices at which the best of them fit.
 
-Equations are those of docs/capacity.md.
+Equations are those of docs/appendix/capacity.md.
 """
 
 from dataclasses import dataclass

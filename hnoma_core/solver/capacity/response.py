@@ -1,6 +1,6 @@
 """Each frame's own best allocation, at given queue weights and a given price of energy.
 
-Equations are those of docs/capacity.md.
+Equations are those of docs/appendix/capacity.md.
 """
 
 from dataclasses import dataclass, replace

@@ -1,6 +1,6 @@
 """The capacity design's search over all frames together: for senders, modes and whole lengths.
 
-Equations are those of docs/capacity.md.
+Equations are those of docs/appendix/capacity.md.
 """
 
 from dataclasses import dataclass, replace

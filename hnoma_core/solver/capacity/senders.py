@@ -2,7 +2,7 @@
 
 A rate is negative until a slot gets some energy, so the cost (C5) is flat and then falls, and no
 Newton step leads from silence to sending. This search compares the two, and its answer starts
-Newton's method. Equations are those of docs/capacity.md.
+Newton's method. Equations are those of docs/appendix/capacity.md.
 """
 
 from dataclasses import dataclass

@@ -2,7 +2,7 @@
 
 All users start at the SINR threshold. From the last decoded to the first, each tries some levels
 while the others keep their SINRs, and a few of the partial choices go on to the next user: a beam
-search. Arrays end in (choices, lengths, slots). Equations are those of docs/capacity.md.
+search. Arrays end in (choices, lengths, slots). Equations are those of docs/appendix/capacity.md.
 """
 
 from dataclasses import dataclass
