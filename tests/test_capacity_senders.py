@@ -8,6 +8,8 @@ import pytest
 from capacity_cases import (
     Case,
     bits_per_frame,
+    crowded_case,
+    moved_by_rounding,
     restated,
     searched_on_a_grid,
     strict_case,
@@ -152,3 +154,9 @@ def test_a_given_order_decodes_the_first_place_first(min_sinr):
 def test_other_receivers_are_refused_with_the_cure(fields, cure):
     with pytest.raises(ValueError, match=f"pass {cure}"):
         hn.maximize_effective_capacity(hn.rayleigh_gains(5, 2, seed=1), hn.Scenario(**fields))
+
+
+# With bold steps throughout, the first five move by 2e-4 to 9e-4.
+@pytest.mark.parametrize("seed", [7, 12, 14, 15, 19, 20, 21, 22])
+def test_rounding_does_not_choose_the_local_optimum(seed):
+    assert moved_by_rounding(crowded_case(seed)) < 1e-4

@@ -75,8 +75,12 @@ def wide_case(seed, frames=None, shapes=SHAPES, plain=False):
     energy = one_of(scarce, scarce, full, np.inf) * between(1e-3, 1)
     # The floors' energy comes on top, so that the budget can always pay them.
     energy += 1.05 * shortest * _floor_power(gains, scenario)
-    others = () if plain else ("adaptive", "adaptive", *hn.SCHEMES)
+    drawn = [name for name in hn.SCHEMES if name != "tdma_full_power"]
+    others = () if plain else ("adaptive", "adaptive", *drawn)
     scheme = one_of("hybrid", "hybrid", "hybrid", "tdma", *others)
+    if scheme == "tdma_fixed_power" and seed % 2:
+        scheme = "tdma_full_power"
+        energy += shortest * np.broadcast_to(scenario.max_power, shape).sum()
     return Case(gains, replace(scenario, energy_budget=energy), scheme, options)
 
 
@@ -93,6 +97,25 @@ def case_like_the_paper(seed):
     scenario, shortest = case.scenario, case.options["min_blocklength"]
     ample = scenario.total_blocklength * np.max(scenario.max_power) * (1 + seed % 3) / 10
     return case.changed(energy_budget=ample + shortest * _floor_power(case.gains, scenario))
+
+
+def crowded_case(seed, frames=200):
+    """The paper's cell with slots so short that many users carry nothing: far from convex."""
+    rng = np.random.default_rng([seed, 19])
+    symbols, noise = int(rng.choice([200, 300, 400, 1000])), rng.choice([0.003, 0.01, 0.05])
+    scenario = hn.Scenario(
+        total_blocklength=symbols, noise_power=noise, min_gain=noise * symbols / 700
+    )
+    options = {"qos_exponent": rng.choice([1e-4, 1e-3, 1e-2]), "min_blocklength": 10}
+    scheme = ("hybrid", "hybrid_approx")[seed % 2]
+    return Case(hn.rayleigh_gains(frames, 4, seed=seed), scenario, scheme, options)
+
+
+def moved_by_rounding(case):
+    """The share by which the capacity moves when the noise moves by 1e-14 of itself."""
+    nudged = case.changed(noise_power=case.scenario.noise_power * (1 + 1e-14))
+    both = [bits_per_frame(each.solve()) for each in (case, nudged)]
+    return np.ptp(both) / (max(both) or 1)
 
 
 def _floor_power(gains, scenario):

@@ -8,6 +8,8 @@ import numpy as np
 from capacity_cases import (
     bits_per_frame,
     case_like_the_paper,
+    crowded_case,
+    moved_by_rounding,
     restated,
     searched_on_a_grid,
     strict_case,
@@ -93,4 +95,18 @@ def capacity():
         report_losses(f"{label}allocate over 1% below the design", ratios["allocate"], "")
 
 
-SECTIONS = [capacity]
+def rounding():
+    kinds = {
+        "short slots in the paper's cell": map(crowded_case, COMPARED),
+        "link budgets": map(wide_case, COMPARED),
+        "strict θ": map(strict_case, STRICT),
+    }
+    for label, cases in kinds.items():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*SNR|.*Rare fades")
+            moves = np.array([moved_by_rounding(case) for case in cases])
+        measured = f"{np.sum(moves > 1e-4)} of {len(moves)}; worst {moves.max():.1e}"
+        report(f"capacity: rounding moves it over 1e-4, {label}", measured)
+
+
+SECTIONS = [capacity, rounding]
