@@ -106,7 +106,7 @@ def test_a_crowded_frame_is_infeasible_and_the_others_go_on(scheme, integer):
     gains = 1 + hn.rayleigh_gains(12, 3, seed=1)
     roomy = gains.copy()
     roomy[:, 2] = np.nan
-    scenario = hn.Scenario(250 if "tdma" in scheme else 130, 100)
+    scenario = hn.Scenario(250 if "tdma" in scheme else 130, 220 if "full" in scheme else 100)
     design = hn.maximize_effective_capacity(roomy, scenario, scheme, integer=integer)
     mixed = roomy.copy()
     mixed[3] = gains[3]
