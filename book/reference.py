@@ -10,11 +10,14 @@ TOPICS = {
     "Averages and long runs": ("hnoma_lab.statistics", "hnoma_core.support"),
     "Independent checks": ("hnoma_lab.checks",),
     "Plots": ("hnoma_lab.plots", "hnoma_lab.paths"),
+    "Our setting for the paper": ("hnoma_lab.paper",),
     "The model and the designs": ("",),
 }
 MODULES = (
     "hnoma_core",
+    "hnoma_core.own_goal",
     "hnoma_lab.checks",
+    "hnoma_lab.paper",
     "hnoma_lab.plots.plotting",
     "hnoma_lab.paths",
 )

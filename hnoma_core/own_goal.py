@@ -16,6 +16,8 @@ from .solver.reliability.least_use import LeastCost
 from .support.validation import Floats, Refusal, number_or_table, one_of, per_user, real_number
 from .users import Users
 
+__all__ = ["CostResult", "Term", "minimize_cost"]
+
 HIGHEST_EXPONENT = 3
 
 Payer = Literal["user", "slot"]
