@@ -18,9 +18,9 @@ from .proposal import LogTerms, log_sum
 ROUND_FRAMES, ROUNDS, FITS_PER_ROUND = 500, 10, 4
 # The effective frames that a fit needs, and those that end the pilot of a short and a long run.
 FIT_SIZE, SETTLED_SIZE = 70, (200, 800)
-FITTED_PARTS, LEAST_SHARE = 12, 0.2
+FITTED_PARTS, LEAST_SHARE, HEAVY_SHARE = 8, 0.2, 0.35
 # Scouts are parts that are never fitted. They look for the ways to fail that the pilot has missed.
-SCOUTS, SCOUT_SHARE = 24, (0.3, 0.15)  # of a pilot round's frames, and of the final ones
+SCOUTS, SCOUT_SHARE = 24, (0.3, 0.12)  # of a pilot round's frames, and of the final ones
 SWAPS = (32, 256)  # One for each place, within these limits.
 _AT_ONCE = 2**16  # densities
 
@@ -159,7 +159,7 @@ def learn_mixture(
     blocks, kinds, strong = first.blocks, first.parts.kinds, first.parts.strong
     effort = min(kinds.max() + 1, 16) ** 0.5
     enough = np.clip(run_frames / 10, *SETTLED_SIZE)
-    pilot = Pilot()
+    pilot, parts = Pilot(), FITTED_PARTS + min(kinds.max(), 60)
     for number in range(ROUNDS):
         pilot.add(mixture, log_targets, int(ROUND_FRAMES * effort), rng)
         seen = (pilot.log_targets > -np.inf).any(0)
@@ -172,13 +172,19 @@ def learn_mixture(
         share = priority[seen] / priority[seen].sum()
         needed = effort * np.sqrt(share)
         weights = flattened(log_terms, FIT_SIZE * needed) * share
-        fit = _fitted(mixture, features, weights, FITTED_PARTS + 2 * min(kinds.max(), 60), rng)
+        fit = _fitted(mixture, features, weights, parts, rng)
+        # A minor way to fail gets no part from that, yet its frames decide the variance.
+        log_squares = 2 * log_terms + (log_density - fit.log_density(features))[:, None]
+        heavy = flattened(log_squares, FIT_SIZE * needed / 2) * share
+        fit = _joined(fit, _fitted(mixture, features, heavy, parts, rng).parts, HEAVY_SHARE)
         rarity = np.average(log_density - np.log(number + 1), weights=weights.sum(1))
-        radius = np.sqrt(2 * max(rarity, 0.5)) * rng.uniform(0.9, 1.2, (SCOUTS, 1))
-        scouts = blocks.scouts(_fades(radius, kinds, strong, rng), rng)
-        mixture, final = (_with_scouts(fit, scouts, share) for share in SCOUT_SHARE)
+        radius = np.sqrt(2 * max(rarity, 0.5)) * rng.uniform(0.8, 1.1, (SCOUTS, 1))
+        shift = blocks.scouts(_fades(radius, kinds, strong, rng), rng)
+        scouts = replace(fit.parts, shift=shift, shares=np.full(SCOUTS, 1 / SCOUTS))
+        mixture, final = (_joined(fit, scouts, share) for share in SCOUT_SHARE)
         settled = effective_size(normalized(log_terms)) >= enough * needed
-        if number > 1 and share @ settled > 0.86:
+        # The narrower the interval will be, the smaller the parts of the mean that must be found.
+        if number >= 2 + run_frames // 4000 and share @ settled > 0.86:
             break
     return final
 
@@ -208,10 +214,10 @@ def _fitted(
     return mixture
 
 
-def _with_scouts(fit: Mixture, scouts: Floats, share: float) -> Mixture:
-    shift = np.vstack([fit.parts.shift, scouts])
-    shares = np.append((1 - share) * fit.parts.shares, np.full(len(scouts), share / len(scouts)))
-    return Mixture(fit.blocks, replace(fit.parts, shift=shift, shares=shares))
+def _joined(mixture: Mixture, more: Parts, share: float) -> Mixture:
+    shift = np.vstack([mixture.parts.shift, more.shift])
+    shares = np.append((1 - share) * mixture.parts.shares, share * more.shares)
+    return Mixture(mixture.blocks, replace(more, shift=shift, shares=shares))
 
 
 def _fades(radius: Floats, kinds: Ints, strong: bool, rng: np.random.Generator) -> Floats:
