@@ -93,6 +93,17 @@ def test_new_frames_keep_the_mean_energy(integer, min_sinr):
     assert best.allocate(gains).energy_used.mean() == pytest.approx(700, rel=0.01)
 
 
+def test_whole_lengths_keep_the_price_of_energy():
+    gains = hn.rayleigh_gains(100, 2, seed=1)
+    whole = hn.maximize_effective_capacity(gains, SCARCE, FULL, integer=True)
+    less, more = (
+        hn.maximize_effective_capacity(gains, replace(SCARCE, energy_budget=budget), FULL)
+        for budget in (690, 710)
+    )
+    slope = (more.effective_capacity - less.effective_capacity).sum() / 20
+    assert whole.energy_price == pytest.approx(slope, rel=0.01)
+
+
 def test_slots_that_the_energy_cannot_pay_are_refused():
     with pytest.raises(hn.Refusal, match="mean energy of 100, but energy_budget is 90"):
         hn.maximize_effective_capacity([[1, 2]], hn.Scenario(energy_budget=90), FULL)

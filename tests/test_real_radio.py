@@ -11,6 +11,9 @@ from invariants import breaks_a_limit, value, worse
 from scipy.io import loadmat
 
 import hnoma_core as hn
+from hnoma_core.shedding import symbols_alone
+from hnoma_core.solver import interior_point
+from hnoma_core.users import Users
 from hnoma_core.wideband import WidebandDecodings, effective_sinr
 from hnoma_lab.checks import grid_search
 
@@ -45,6 +48,13 @@ def test_a_real_code_has_a_share_of_the_capacity_at_a_looser_exponent(scheme, mi
 def test_the_cap_on_the_rate_counts_data_bits():
     fast = replace(REAL, noise_power=1e-4, max_rate=2)
     assert hn.minimize_latency([[1.0]], fast).symbols_used[0] == pytest.approx(160)
+
+
+def test_a_user_s_need_is_its_least_latency_alone():
+    gains = np.array([[[0.2]], [[3.0]]])
+    need = symbols_alone(Users.of(gains, np.zeros(gains.shape, int), REAL), 1e-5)
+    alone = hn.minimize_latency(gains, REAL, target_error=1e-5)
+    np.testing.assert_allclose(need.ravel(), alone.symbols_used, 1e-6)
 
 
 def test_the_exports_hold_the_efficiency(tmp_path):
@@ -133,12 +143,13 @@ def test_the_powers_for_a_threshold_are_found_wherever_plain_iteration_finds_the
 
 @pytest.mark.filterwarnings("ignore:.*SNR:UserWarning")
 @pytest.mark.parametrize("seed", [34, 38, 80, 109, 180, 183, 192, 233, 421])
-def test_frames_whose_live_blocks_saturate_converge(seed):
+def test_frames_whose_live_blocks_saturate_converge_in_the_first_run(seed, monkeypatch):
+    monkeypatch.setattr(interior_point, "CAUTIONS", (1, 1))
     design, gains, cell, options = radio_case(seed)
     options |= {"scheme": "hybrid", "integer": False, "shed": False}
     best = design(gains, cell, **options)
     assert "unconverged" not in best.status and not breaks_a_limit(best)
-    assert best.iterations.max() < 60
+    monkeypatch.undo()
     more = design(gains, replace(cell, total_blocklength=2 * cell.total_blocklength), **options)
     assert not worse(value(more), value(best), best.goal).any()
 
