@@ -123,6 +123,9 @@ bench: setup ## Measure speed and memory beside Ipopt, SLSQP and cvxpy; ONLY=rea
 evidence: setup ## Run the long checks of convergence, coverage and scale (about an hour); takes ONLY too
 	@TQDM_DISABLE=1 $(PY) tools/measure.py evidence "$$ONLY"
 
+spread: setup ## Measure how far rounding moves the figures' data, for its tolerances; takes ONLY too
+	@TQDM_DISABLE=1 $(PY) tools/spread.py $(JOBS) "$$ONLY"
+
 notebooks: setup ## Store fresh outputs in every notebook, after a change of results
 	@printf '%s\n' $(NOTEBOOKS) \
 		| TQDM_DISABLE=1 xargs -P $(JOBS) -I % $(HNOMA) run notebooks/%.ipynb --save-as notebooks/%.ipynb

@@ -145,9 +145,7 @@ def test_a_changed_formula_fails_nbval_and_the_comparison_of_data(tmp_path):
     path = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
     done = run(*NBVAL, "-p", "project.fast_start", "notebooks", cwd=tmp_path, PYTHONPATH=path)
     assert done.returncode == 1 and "Cell outputs differ" in done.stdout
-    assert "values are different" in "".join(
-        differences(tmp_path / "committed", tmp_path / "figures")
-    )
+    assert "is off by" in "".join(differences(tmp_path / "committed", tmp_path / "figures"))
 
 
 def test_only_the_figures_go_elsewhere_under_make_lab(monkeypatch):
