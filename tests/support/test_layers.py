@@ -1,4 +1,4 @@
-"""The shape of the core: which module may import which."""
+"""The shape of the core and the lab: which module may import which."""
 
 import ast
 import shutil
@@ -17,8 +17,23 @@ from hnoma_core import released
 ROOT = Path(hn.__file__).parents[1]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
-    for path in (ROOT / "hnoma_core").rglob("*.py")
+    for path in ROOT.glob("hnoma_*/**/*.py")
 }
+CORE = {module: source for module, source in SOURCES.items() if module.startswith("hnoma_core.")}
+# The lab's rooms. Each may use only those on later lines.
+FLOORS = [
+    "released",
+    "compare paper lessons studies widgets",
+    "plots command",
+    "reports",
+    "statistics files checks",
+    "paths sweeps stored_results __init__",
+]
+DEPTH = {room: depth for depth, rooms in enumerate(FLOORS) for room in rooms.split()}
+
+
+def is_module(name):
+    return name in SOURCES or f"{name}.__init__" in SOURCES or name in released.MOVED
 
 
 def imports_of(module, source):
@@ -30,7 +45,7 @@ def imports_of(module, source):
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
             named = [f"{base}.{alias.name}" for alias in node.names]
-            found |= {name if name in SOURCES else base for name in named}
+            found |= {name if is_module(name) else base for name in named}
     return {f"{name}.__init__" if f"{name}.__init__" in SOURCES else name for name in found}
 
 
@@ -53,22 +68,22 @@ IMPORTS = {module: imports_of(module, source) for module, source in SOURCES.item
 
 
 def test_the_core_has_no_import_cycle():
-    TopologicalSorter(IMPORTS).prepare()
+    TopologicalSorter({module: IMPORTS[module] for module in CORE}).prepare()
     hidden = "if TYPE_CHECKING:\n    from . import results"
     back = {"hnoma_core.allocation": imports_of("hnoma_core.allocation", hidden)}
     with pytest.raises(CycleError):
-        TopologicalSorter(IMPORTS | back).prepare()
+        TopologicalSorter({module: IMPORTS[module] for module in CORE} | back).prepare()
 
 
 def test_the_core_reaches_the_lab_only_through_the_released_names():
     lab = {
-        module: {name for name in names if name.startswith("hnoma_lab")}
-        for module, names in IMPORTS.items()
+        module: {name for name in IMPORTS[module] if name.startswith("hnoma_lab")}
+        for module in CORE
     }
     assert lab.pop("hnoma_core.__init__") == set(released.FUNCTIONS.values())
     del lab["hnoma_core.released"]
     assert not any(lab.values())
-    naming = [module for module, source in SOURCES.items() if "hnoma_lab" in str(texts_of(source))]
+    naming = [module for module, source in CORE.items() if "hnoma_lab" in str(texts_of(source))]
     assert naming == ["hnoma_core.released"]
     (mirror,) = (
         node for node in ast.parse(SOURCES["hnoma_core.__init__"]).body if isinstance(node, ast.If)
@@ -119,3 +134,35 @@ def test_the_model_knows_nothing_of_the_solver():
     reached = reached_from({"hnoma_core.frame", "hnoma_core.admission"})
     assert "hnoma_core.decodings" in reached
     assert not [name for name in reached if name.startswith("hnoma_core.solver")]
+
+
+def upward(module, imported):
+    """The modules of other rooms that lie on the same floor as this one, or on a higher one."""
+    own = module.split(".")[1]
+    present = {released.MOVED.get(name, name) for name in imported}
+    rooms = {name: name.split(".")[1] for name in present if name.startswith("hnoma_lab.")}
+    return {name for name, room in rooms.items() if room != own and DEPTH[room] <= DEPTH[own]}
+
+
+def test_a_room_of_the_lab_uses_only_the_rooms_below_it():
+    lab = SOURCES.keys() - CORE
+    assert {module.split(".")[1] for module in lab} == set(DEPTH)
+    assert not {module: found for module in lab if (found := upward(module, IMPORTS[module]))}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from ..paper import setting",
+        "def late():\n    from .. import command",
+        "from hnoma_lab.claims import wording",
+        "from . import figure_page",
+    ],
+)
+def test_an_import_from_above_is_noticed_under_any_name(line):
+    assert upward("hnoma_lab.plots.new", imports_of("hnoma_lab.plots.new", line))
+
+
+def test_the_lab_has_no_import_cycle():
+    live = [name for name in SOURCES.keys() - CORE if not name.startswith("hnoma_lab.released.")]
+    TopologicalSorter({module: IMPORTS[module] for module in live}).prepare()
