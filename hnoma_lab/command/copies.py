@@ -48,7 +48,7 @@ def layout() -> dict[Path, Path]:
     """Each file's place in the copy: the notebooks at the top, and the manual in docs/."""
     own = [*catalogue.notebooks().values(), *sorted(catalogue.FOLDER.rglob("[!.]*.csv"))]
     places = {path: path.relative_to(catalogue.FOLDER) for path in own}
-    manual = [*sorted(SHIPPED.glob("docs/**/*.md")), *SHIPPED.glob("CONTRIBUTING.md")]
+    manual = sorted(SHIPPED.glob("docs/**/*.md"))
     return places | {path: path.relative_to(SHIPPED) for path in manual}
 
 

@@ -1,10 +1,15 @@
+import ast
 import os
+import re
 from functools import partial
+from pathlib import Path
 
+import dask
 import joblib
 import numpy as np
 import psutil
 import pytest
+from benchmark.cluster import CURE, LOOPBACK
 from distributed import Client, LocalCluster, SchedulerPlugin
 from tqdm import tqdm
 
@@ -38,6 +43,17 @@ def test_the_same_calls_run_on_a_dask_cluster():
     assert on_cluster == estimate()
     assert rows[0]["error"] == on_cluster.value
     assert all("127.0.0.1" in row["worker"] for row in rows)
+
+
+def test_the_manuals_line_lets_dask_workers_keep_their_memory(monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/running.md").read_text("utf-8")
+    (line,) = re.findall(r"dask.config.set\((.*)\)", page)
+    assert ast.literal_eval(line) == CURE
+    # An earlier cluster leaves the variable in this process.
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)
+    one_worker = partial(LocalCluster, n_workers=1, **LOOPBACK)
+    with dask.config.set(CURE), one_worker() as cluster, Client(cluster) as client:
+        assert client.submit(os.getenv, "MALLOC_TRIM_THRESHOLD_").result() is None
 
 
 def test_a_sweep_keeps_its_order():
