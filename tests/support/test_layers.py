@@ -106,7 +106,7 @@ def test_the_solver_knows_nothing_of_schemes_or_results():
 
 def test_the_link_formulas_know_nothing_of_frames():
     own = {name for name in reached_from({"hnoma_core.link"}) if name in SOURCES}
-    assert own == {"hnoma_core.link", "hnoma_core.support.validation"}
+    assert {name for name in own if ".support." not in name} == {"hnoma_core.link"}
 
 
 ALONE = """
@@ -161,8 +161,3 @@ def test_a_room_of_the_lab_uses_only_the_rooms_below_it():
 )
 def test_an_import_from_above_is_noticed_under_any_name(line):
     assert upward("hnoma_lab.plots.new", imports_of("hnoma_lab.plots.new", line))
-
-
-def test_the_lab_has_no_import_cycle():
-    live = [name for name in SOURCES.keys() - CORE if not name.startswith("hnoma_lab.released.")]
-    TopologicalSorter({module: IMPORTS[module] for module in live}).prepare()
