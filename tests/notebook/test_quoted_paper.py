@@ -1,13 +1,13 @@
-"""Every number that the README and the page on the paper quote agrees with stored data."""
-
-from decimal import Decimal
+"""Every number that the README and the pages on the paper quote agrees with stored data."""
 
 import pytest
-from quotations import faults, last_place, numbers, prose
-from quoted_figures import ROOT, readme, verdict_counts
-from quoted_paper import paper
+from quotations import ROOT, faults, numbers, prose, slack
+from quoted_paper import appendix, paper, verdicts
+from quoted_readme import readme
 
-TIES = {"README.md": readme, "docs/paper.md": paper}
+from hnoma_lab.paper.statements import READINGS
+
+TIES = {"README.md": readme, "docs/paper.md": paper, "docs/appendix/paper.md": appendix}
 
 
 @pytest.fixture(scope="module", params=TIES)
@@ -25,8 +25,8 @@ def test_changing_any_number_is_noticed(page):
     known, quoted = set(faults(text, ties)), [n for n in numbers(text) if n[0][0].isdigit()]
     assert len(quoted) > 20
     for number in quoted:
-        other = str(Decimal(number[0].replace(",", "")) + 2 * Decimal(f"{last_place(number[0]):g}"))
-        other = f"{float(other):g}" if "e" in number[0] else other
+        step = 4 * slack(text, number.start(), number[0])
+        other = f"{float(number[0].replace(',', '')) + step:.6g}"
         changed = text[: number.start()] + other + text[number.end() :]
         assert set(faults(changed, ties)) - known, text[number.start() - 30 : number.end()]
 
@@ -46,10 +46,18 @@ def test_a_number_must_agree_to_its_last_digit(quoted, right, wrong):
     assert faults(f"It is {quoted} in Fig. 3.", [("It is {} in", wrong)])
 
 
-def test_the_page_on_the_paper_has_a_row_for_each_result_with_the_studys_verdicts():
+def test_a_number_after_about_may_be_off_a_little():
+    ties = [("It is about {} times", 160)]
+    assert not faults("It is about 150 times", ties) and faults("It is about 130 times", ties)
+
+
+def test_the_page_on_the_paper_has_the_studys_verdict_for_each_result():
     page = (ROOT / "docs/paper.md").read_text("utf-8")
-    rows = page[page.index("### Reliability") : page.index("### Lemmas")].splitlines()
-    verdicts = [row.split(" | ")[1] for row in rows if row.startswith("| ")]
-    total, always, _, never = verdict_counts()
-    assert len(verdicts) - verdicts.count("Verdict") == total
-    assert (verdicts.count("Holds"), verdicts.count("Not reproduced")) == (always, never)
+    lines = page[page.index("## Findings") : page.index("### Lemmas")].splitlines()
+    rows = [line.strip("| ").split(" | ") for line in lines if line.startswith("| ")]
+    rows = [row for row in rows if row[0] != "Statement"]
+    on_tdma = verdicts("full power").index
+    assert [row[1] for row in rows[len(on_tdma) :]] == verdicts().drop(on_tdma).tolist()
+    for column, reading in enumerate(READINGS, 1):
+        said = [row[column].partition(":")[0] for row in rows[: len(on_tdma)]]
+        assert said == verdicts(reading).tolist()
