@@ -7,7 +7,7 @@ from hnoma_core.scenario import Scenario
 from hnoma_lab.statistics.capacity import AverageCapacity
 
 from .display import Table, format_share
-from .printouts import summary, unserved
+from .printouts import shape_in_words, summary, unserved
 
 QUEUES_SHOWN = 16
 
@@ -26,14 +26,14 @@ def capacity_tables(result: CapacityResult) -> list[Table]:
 
 
 def mean_capacity_tables(mean: AverageCapacity) -> list[Table]:
+    shape = shape_in_words(mean.scenario, mean.frames, *mean.per_user.shape)
     rows = [
-        ["Effective capacity over the fading", mean.scheme],
+        ["Effective capacity over the fading", f"{mean.scheme}: {shape}"],
         ["normalized sum", f"{mean.value:.4g} bit/symbol"],
         ["95% interval", f"{mean.low:.4g} to {mean.high:.4g}"],
         *_warning(mean.warning),
         _energy(mean.energy_used, mean.scenario),
         ["dropped users", format_share(mean.dropped_share)],
-        ["frames", f"{mean.frames:,} (importance sampling)"],
         ["effective sample size", f"{mean.effective_sample_size:,.0f}"],
     ]
     return [rows, _by_queue(mean)]

@@ -5,7 +5,7 @@ import numpy as np
 from hnoma_lab.statistics.estimates import Average, AverageError, AverageLoss
 
 from .display import Table, format_log, format_share
-from .printouts import hints
+from .printouts import hints, shape_in_words
 
 USERS_SHOWN = 16
 
@@ -13,7 +13,7 @@ USERS_SHOWN = 16
 def error_tables(mean: AverageError) -> list[Table]:
     loss = "unknown" if np.isnan(mean.log_loss) else format_log(mean.log_loss)
     rows = [
-        ["Means over the fading", mean.scheme],
+        ["Means over the fading", _subject(mean)],
         ["loss, of all users", _with_interval(loss, mean.loss_low, mean.loss_high)],
         ["largest error, of the served", _estimate(mean)],
     ]
@@ -21,7 +21,7 @@ def error_tables(mean: AverageError) -> list[Table]:
 
 
 def loss_tables(mean: AverageLoss) -> list[Table]:
-    rows = [["Mean loss", mean.scheme], ["loss, of all users", _estimate(mean)]]
+    rows = [["Mean loss", _subject(mean)], ["loss, of all users", _estimate(mean)]]
     if mean.against is not None:
         ratio = _with_interval(f"{mean.ratio:.3g}", mean.ratio_low, mean.ratio_high)
         rows += [[f"loss of {mean.against.scheme}", _estimate(mean.against)]]
@@ -40,6 +40,13 @@ def loss_tables(mean: AverageLoss) -> list[Table]:
     return [rows, [[title, "loss"], *users]]
 
 
+def _subject(mean: Average) -> str:
+    if mean._cell is None:  # A result that an earlier release stored.
+        return f"{mean.scheme}: {mean.frames:,} frames"
+    scenario, *sizes = mean._cell
+    return f"{mean.scheme}: {shape_in_words(scenario, mean.frames, *sizes)}"
+
+
 def _estimate(mean: Average) -> str:
     return _with_interval(format_log(mean.log_value), mean.low, mean.high)
 
@@ -48,7 +55,7 @@ def _details(mean: Average) -> Table:
     rows = [
         ["dropped users", format_share(mean.dropped_share)],
         ["infeasible frames", _seen(mean.infeasible_share)],
-        ["frames", f"{mean.frames:,} ({mean.method} sampling)"],
+        ["sampling", mean.method],
         ["effective sample size", f"{mean.effective_sample_size:,.0f}"],
     ]
     rows += [["warning", mean.warning]] * bool(mean.warning)

@@ -2,7 +2,8 @@
 
 Over many blocks no fade is deep, and a frame fails as easily when several things go a little wrong
 together. So each part of this proposal moves any number of users at once, each by its own shift.
-A shift is measured in normal deviates: one of length 4.3 leads to frames as rare as 1e-5.
+A shift is measured in normal deviates: one of length 4.3 leads to frames as rare as 1e-5. Scouts
+are parts with random shifts. They look for the ways to fail that the pilot has missed.
 """
 
 from dataclasses import dataclass, replace
@@ -12,15 +13,9 @@ import numpy as np
 
 from hnoma_core.support.validation import Array, Floats, Ints
 
-from .pilot import effective_size, flattened, normalized
-from .proposal import LogTerms, log_sum
+from .proposal import log_sum
 
-ROUND_FRAMES, ROUNDS, FITS_PER_ROUND = 500, 10, 4
-# The effective frames that a fit needs, and those that end the pilot of a short and a long run.
-FIT_SIZE, SETTLED_SIZE = 70, (200, 800)
-FITTED_PARTS, LEAST_SHARE, HEAVY_SHARE = 8, 0.2, 0.35
-# Scouts are parts that are never fitted. They look for the ways to fail that the pilot has missed.
-SCOUTS, SCOUT_SHARE = 24, (0.3, 0.12)  # of a pilot round's frames, and of the final ones
+SCOUTS = 24
 SWAPS = (32, 256)  # One for each place, within these limits.
 _AT_ONCE = 2**16  # densities
 
@@ -28,8 +23,9 @@ _AT_ONCE = 2**16  # densities
 class Blocks(Protocol):
     """The users' channels, and how shifts of shape (parts, places, columns) move them.
 
-    A frame's `features` are (places, columns or more), and the density of any shift follows from
-    them. A place's first column shifts its capacity, and `depth` takes that down to its outage.
+    A place's first column shifts its capacity, and by `depth` down to its outage. Each place of a
+    frame has some `features`, from which the density of any shift follows, and whose means give
+    the shift that fits some frames best.
     """
 
     depth: Floats
@@ -105,35 +101,6 @@ class Mixture:
         return log_shares[:, None] + self.blocks.log_ratios(swapped, features)
 
 
-class Pilot:
-    """The frames that matter from all rounds, as one sample from the sum of their proposals."""
-
-    def __init__(self) -> None:
-        self.sources: list[Mixture] = []
-
-    def add(
-        self, mixture: Mixture, log_targets: LogTerms, frames: int, rng: np.random.Generator
-    ) -> None:
-        drawn, features = mixture.draw(rng.random((frames, mixture.dimensions)), rng)
-        targets, density = log_targets(drawn, rng), mixture.log_density(features)
-        terms = (targets - density[:, None])[:, (targets > -np.inf).any(0)]
-        kept = (flattened(terms, np.array(FIT_SIZE / 3)) > 0.01 / frames).any(1)
-        features, targets = features[kept], targets[kept]
-        earlier = [source.log_density(features) for source in self.sources]
-        density = log_sum(np.array([density[kept], *earlier]))
-        if self.sources:
-            older = np.logaddexp(self.log_density, mixture.log_density(self.features))
-            features, targets = (
-                np.vstack([self.features, features]),
-                np.vstack([self.log_targets, targets]),
-            )
-            density = np.append(older, density)
-        self.features: Floats = features
-        self.log_targets: Floats = targets
-        self.log_density: Floats = density
-        self.sources.append(mixture)
-
-
 def first_mixture(blocks: Blocks, kinds: Ints, strong: bool, rng: np.random.Generator) -> Mixture:
     """Scouts at every depth. `kinds` is (groups, group_size), and equal for users who are alike.
 
@@ -142,85 +109,12 @@ def first_mixture(blocks: Blocks, kinds: Ints, strong: bool, rng: np.random.Gene
     radius = blocks.depth.min() * rng.uniform(0.3, 1.2, (2 * SCOUTS, 1))
     alone = np.diag(-blocks.depth)[np.unique(kinds, return_index=True)[1]]
     alone = np.vstack([alone * factor for factor in (0, 0.6, 0.8, 1)])[len(alone) - 1 :]
-    shift = blocks.scouts(np.vstack([alone, _fades(radius, kinds, strong, rng)]), rng)
+    shift = blocks.scouts(np.vstack([alone, fades_at(radius, kinds, strong, rng)]), rng)
     shares = np.full(len(shift), 1 / len(shift))
     return Mixture(blocks, Parts(shift, shares, _swaps(kinds, rng), blocks.depth, kinds, strong))
 
 
-def learn_mixture(
-    first: Mixture,
-    log_targets: LogTerms,
-    priority: Floats,
-    run_frames: int,
-    rng: np.random.Generator,
-) -> Mixture:
-    """A proposal for the means of exp(`log_targets`), with the arguments of `learn_proposal`."""
-    mixture = final = first
-    blocks, kinds, strong = first.blocks, first.parts.kinds, first.parts.strong
-    effort = min(kinds.max() + 1, 16) ** 0.5
-    enough = np.clip(run_frames / 10, *SETTLED_SIZE)
-    pilot, parts = Pilot(), FITTED_PARTS + min(kinds.max(), 60)
-    for number in range(ROUNDS):
-        pilot.add(mixture, log_targets, int(ROUND_FRAMES * effort), rng)
-        seen = (pilot.log_targets > -np.inf).any(0)
-        if not seen.any():
-            if number == 2:
-                break
-            continue
-        features, log_density = pilot.features, pilot.log_density
-        log_terms = pilot.log_targets[:, seen] - log_density[:, None]
-        share = priority[seen] / priority[seen].sum()
-        needed = effort * np.sqrt(share)
-        weights = flattened(log_terms, FIT_SIZE * needed) * share
-        fit = _fitted(mixture, features, weights, parts, rng)
-        # A minor way to fail gets no part from that, yet its frames decide the variance.
-        log_squares = 2 * log_terms + (log_density - fit.log_density(features))[:, None]
-        heavy = flattened(log_squares, FIT_SIZE * needed / 2) * share
-        fit = _joined(fit, _fitted(mixture, features, heavy, parts, rng).parts, HEAVY_SHARE)
-        rarity = np.average(log_density - np.log(number + 1), weights=weights.sum(1))
-        radius = np.sqrt(2 * max(rarity, 0.5)) * rng.uniform(0.8, 1.1, (SCOUTS, 1))
-        shift = blocks.scouts(_fades(radius, kinds, strong, rng), rng)
-        scouts = replace(fit.parts, shift=shift, shares=np.full(SCOUTS, 1 / SCOUTS))
-        mixture, final = (_joined(fit, scouts, share) for share in SCOUT_SHARE)
-        settled = effective_size(normalized(log_terms)) >= enough * needed
-        # The narrower the interval will be, the smaller the parts of the mean that must be found.
-        if number >= 2 + run_frames // 4000 and share @ settled > 0.86:
-            break
-    return final
-
-
-def _fitted(
-    mixture: Mixture, features: Floats, weights: Floats, count: int, rng: np.random.Generator
-) -> Mixture:
-    """Parts that start at frames picked by their (frames, targets) weights, and settle by EM."""
-    blocks, swaps, weight = mixture.blocks, mixture.parts.swaps, weights.sum(1)
-    telling = np.flatnonzero(weight > 0.03 / len(weight))
-    telling = telling[np.argsort(weights[telling].argmax(1), kind="stable")]
-    features, weight = features[telling], weight[telling] / weight[telling].sum()
-    seeds = np.searchsorted(weight.cumsum()[:-1], (np.arange(count) + rng.random()) / count)
-    shift, shares = blocks.fitted(features[seeds], np.ones(count)), np.full(count, 1 / count)
-    back = np.arange(len(swaps))[:, None], np.argsort(swaps)
-    for step in range(FITS_PER_ROUND + 1):
-        mixture = Mixture(blocks, replace(mixture.parts, shift=shift, shares=shares))
-        if step == FITS_PER_ROUND:
-            break
-        part = normalized(mixture.log_terms(mixture.parts.swapped, features)) * weight + 1e-100
-        sums = (part @ features.reshape(len(weight), -1)).reshape(count, -1, *features.shape[1:])
-        part = part.reshape(count, len(swaps), -1).sum(1)
-        shares = part.sum(1)
-        means = sums[:, *back].sum(1) / shares[:, None, None]
-        shift = blocks.fitted(means, effective_size(part.T / shares))
-        shares = (1 - LEAST_SHARE) * shares + LEAST_SHARE / count
-    return mixture
-
-
-def _joined(mixture: Mixture, more: Parts, share: float) -> Mixture:
-    shift = np.vstack([mixture.parts.shift, more.shift])
-    shares = np.append((1 - share) * mixture.parts.shares, share * more.shares)
-    return Mixture(mixture.blocks, replace(more, shift=shift, shares=shares))
-
-
-def _fades(radius: Floats, kinds: Ints, strong: bool, rng: np.random.Generator) -> Floats:
+def fades_at(radius: Floats, kinds: Ints, strong: bool, rng: np.random.Generator) -> Floats:
     """Shifts of these lengths, as (len(radius), places), in which a few or many users fade."""
     count, (groups, size) = len(radius), kinds.shape
     # Half of them keep a group's users together.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +26,8 @@ from hnoma_core.support.validation import (
 
 from .antennas import channels_at, length_quantile
 from .laws import check_law
-from .mixture import Blocks, Mixture, first_mixture, learn_mixture
+from .mixture import Blocks, Mixture, first_mixture
+from .mixture_pilot import learn_mixture
 from .multipath import CorrelatedBlocks
 from .pilot import learn_proposal, with_blurred_parts
 from .proposal import TIE, Drawing, LogTerms, Proposal, first_proposal, log_sum
@@ -110,7 +111,10 @@ class Sampler:
         """The means of exp(`log_terms`). Without a `proposal` this is plain Monte Carlo."""
         chunk = max(CHUNK_USERS // (self.columns * math.ceil(self.scenario.blocks / 8)), 1)
         run = (self.frames, chunk, [self.seed, stream], self.n_jobs, self.progress)
-        return sample_means(log_terms, self.ordinary, proposal, *run)
+        means = sample_means(log_terms, self.ordinary, proposal, *run)
+        # Shared slots over blocks have minor ways to fail, which a run may happen to miss. Its even
+        # points would then make the interval narrower than what was missed.
+        return replace(means, cautious=self.scenario.blocks > 1 and self.group_size > 1)
 
     def ordinary(self, frames: int, rng: np.random.Generator) -> Array:
         """Frames of the true law, as `gains` takes them."""

@@ -31,16 +31,18 @@ class Mean:
         log_batches: ln of the estimate from each independent batch, which is the first axis.
         log_squares: ln of the sum of the squares of each frame's part in the estimate.
         hits: How many frames had a term above 0.
+        cautious: Whether the interval is at least as wide as independent frames would make it.
     """
 
     log_batches: Floats
     log_squares: Floats
     hits: Ints
     frames: int
+    cautious: bool = False
 
     def __getitem__(self, key: Any) -> "Mean":
         batches = np.moveaxis(np.moveaxis(self.log_batches, 0, -1)[key], -1, 0)
-        return Mean(batches, self.log_squares[key], self.hits[key], self.frames)
+        return Mean(batches, self.log_squares[key], self.hits[key], self.frames, self.cautious)
 
     def __add__(self, other: "Mean") -> "Mean":
         return Mean(
@@ -48,6 +50,7 @@ class Mean:
             np.logaddexp(self.log_squares, other.log_squares),
             self.hits + other.hits,
             self.frames,
+            self.cautious,
         )
 
     @property
@@ -67,6 +70,9 @@ class Mean:
     def interval(self) -> tuple[Floats, Floats]:
         """The 95% interval. It is symmetric in ln, as a mean of positive terms is skewed."""
         spread = self.spread(self.relative)
+        if self.cautious:
+            variance = 1 / np.maximum(self.effective_size, 1) - 1 / self.frames
+            spread = np.maximum(spread, 1.96 * np.sqrt(variance.clip(0)))
         high = np.exp(np.minimum(self.log_value + spread, 0))
         return np.exp(self.log_value - spread), np.where(self.hits, high, 1.0)
 

@@ -1,6 +1,7 @@
 """Fading laws of the user's own, whichever class they derive from."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -33,6 +34,26 @@ def test_two_weibull_antennas_fade_together_as_often_as_quadrature_says(base):
     truth, _ = integrate.quad(lambda z: WEIBULL.pdf(z) * WEIBULL.cdf(0.3 - z), 0, 0.3)
     assert truth == pytest.approx(0.0073, abs=5e-5)  # Rayleigh fading gives 0.0369.
     assert loss_of(law_of(WEIBULL, *base)).value == pytest.approx(truth, rel=0.02)
+
+
+class Blocked(Fading):
+    """One antenna in ten hears nothing."""
+
+    def cdf(self, gain):
+        return 0.1 - 0.9 * np.expm1(-0.9 * gain)
+
+    def quantile(self, probability):
+        return -np.log1p(-np.maximum(probability - 0.1, 0) / 0.9) / 0.9
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("size", "blocks"), [(1, 1), (2, 1), (2, 2)])
+def test_a_law_may_have_gains_of_0(size, blocks):
+    live = np.arange(1, 2 * blocks + 1)
+    low = stats.binom.pmf(live, 2 * blocks, 0.9) @ stats.gamma.cdf(0.27 * blocks, live)
+    scenario = replace(GAIN_FLOOR, blocks=blocks, admission="user")
+    mean = hn.average_loss(scenario, 1, "tdma", 2048, group_size=size, fading=Blocked())
+    assert mean.dropped_share == pytest.approx(0.01**blocks + low, rel=0.1)
 
 
 def test_the_draws_follow_a_law_of_your_own():

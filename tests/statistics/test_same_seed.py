@@ -1,6 +1,7 @@
 """A mean moves by less than 1e-4 of itself when an input moves by 1e-14."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -48,8 +49,13 @@ def reused(nudge, seed):
 MEANS = {
     "a policy": loss(fixed_slots),
     "a scheme": loss("hybrid", grouping="strongest_weakest"),
-    "antennas": loss(fixed_slots, lambda **mean: hn.Rician(2, **mean), antennas=2),
+    "antennas": loss(fixed_slots, partial(hn.Rician, 2), antennas=2),
     "blocks": loss(fixed_slots, blocks=3),
+    "grouped blocks": loss("tdma", grouping="neighbours", blocks=2, max_rate=4),
+    "multipath": loss(fixed_slots, partial(hn.Multipath, 3e-7, 1e6, k_factor=1), blocks=8),
+    "the delay spread": lambda nudge, seed: loss(
+        fixed_slots, partial(hn.Multipath, 3e-8 * nudge[0], 1e6), blocks=24
+    )(nudge, seed),
     "reuse": reused,
     "the error": paper(hn.average_error, "hybrid_approx"),
     "the error of equal slots": paper(hn.average_error, "hybrid_ibl"),

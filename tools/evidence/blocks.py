@@ -1,6 +1,6 @@
 """The long check of the averages over blocks: do their intervals cover independent truths?
 
-None of the truths comes from the sampler that is checked. `SEEDS=20` in the environment shortens it.
+No truth comes from the sampler that is checked. `SEEDS=20` in the environment shortens the run.
 """
 
 import os
@@ -53,7 +53,7 @@ def check(what, truth, scenario, groups, scheme="hybrid", frames=FRAMES, doubt=0
     silent = (value / truth)[warned == 0]
     worst = f", the others {silent.min():.2f} to {silent.max():.2f} of it" if silent.size else ""
     report(
-        f"{what}: {truth:.3g}, ±{np.median(width):.1%}, mean {value.mean() / truth:.3f} of it",
+        f"{what}: {truth:.3g} ± {doubt:.1%}; ±{np.median(width):.1%}, mean {value.mean() / truth:.3f} of it",
         f"{covers.sum()} of {SEEDS} cover; {warned.sum():.0f} warn{worst}",
         "90%",
     )
@@ -119,7 +119,28 @@ def whole_frame(gains, scenario):
     return hn.evaluate_error(gains, scenario, scenario.total_blocklength, 1.0)
 
 
+def by_energy(scenario, law, tilts, lots=100, frames=10_000):
+    """One user's error and its 95% half-width, from laws tilted by exp(−b·Σ gains) alone."""
+    vectors, sizes, _ = np.linalg.svd(law.paths(scenario.blocks)[1], full_matrices=False)
+    shrink, rng, means = 1 + np.outer(tilts, sizes**2), np.random.default_rng(1), []
+    for _ in range(lots):
+        scale = (sizes / np.sqrt(2 * shrink))[np.arange(frames) % len(tilts)]
+        parts = scale * rng.standard_normal((*scale.shape, 2)).view(complex)[..., 0]
+        gains = abs(parts @ vectors.T) ** 2
+        density = np.exp(np.log(shrink).sum(1) - np.outer(gains.sum(1), tilts)).mean(1)
+        sinr = effective_sinr(gains.T / scenario.noise_power, scenario.max_rate)
+        bits = BITS / scenario.code_efficiency
+        means.append(
+            np.mean(hn.error_probability(sinr, scenario.total_blocklength, bits) / density)
+        )
+    return np.mean(means), 1.96 * stats.sem(means) / np.mean(means)
+
+
 def correlated_blocks():
+    scenario, law = cell(300, 14.6, 24, **QPSK), hn.Multipath(1e-7, 20e6, "TDL-A")
+    truth, doubt = by_energy(scenario, law, [0.3, 0.6, 1.2, 2.4])
+    options = {"doubt": doubt, "group_size": 1, "fading": law}
+    check("TDL-A, 24 blocks, QPSK", truth, scenario, 1, whole_frame, **options)
     scenario, law = cell(300, 50, 12, **QPSK), hn.Multipath(3e-7, 1e6, ([0, 1], [0, 0]))
     truth = two_echoes(scenario, 2 * np.pi * 0.3 / 12)
     check("two echoes, 12 blocks, QPSK", truth, scenario, 1, whole_frame, group_size=1, fading=law)
