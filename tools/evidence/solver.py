@@ -2,7 +2,9 @@
 
 import itertools
 import re
+from contextlib import redirect_stdout
 from dataclasses import replace
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +23,8 @@ def code_of(page, blocks=None):
     """The names that a page's first Python blocks define."""
     names, text = {}, (DOCS / f"{page}.md").read_text()
     for code in re.findall(r"```python\n(.*?)```", text, re.S)[:blocks]:
-        exec(code, names)
+        with redirect_stdout(StringIO()):
+            exec(code, names)
     return names
 
 
