@@ -150,6 +150,9 @@ def test_a_figure_opens_on_its_picture_and_a_run_with_other_parameters_replaces_
     expect(pictures).to_have_count(2)
     assert stored != pictures.first.get_attribute("src") == pictures.last.get_attribute("src")
     assert_no_warning_or_traceback(page)
+    address, token = lab
+    for path, status in (("results/fig02_frame.png", 200), ("figures", 404)):
+        assert page.request.get(f"{address}/api/contents/{path}?token={token}").status == status
 
 
 def test_a_slider_changes_a_lessons_picture(page, lab):

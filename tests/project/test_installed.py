@@ -78,6 +78,6 @@ def test_the_package_solves_names_its_missing_extra_and_then_draws(source, tmp_p
     drawn, stored = (
         folder / "fig01_system.csv" for folder in (tmp_path / "results", ROOT / "figures")
     )
-    pd.testing.assert_frame_equal(pd.read_csv(drawn), pd.read_csv(stored), rtol=2e-3)
+    pd.testing.assert_frame_equal(pd.read_csv(drawn), pd.read_csv(stored), rtol=1.001e-5)
     assert drawn.with_suffix(".png").stat().st_size > 10_000
     assert files_in(packages / "hnoma_lab") == as_installed

@@ -95,7 +95,7 @@ def is_stale(folder):
 def test_a_failure_keeps_the_figures_and_leaves_them_stale(small):
     write_notebook(small / "notebooks/fig01_small.ipynb", PARAMETERS, SAVE, "1 / 0")
     done = run("make", "figures", cwd=small)
-    assert done.returncode and "cell 3: ZeroDivisionError" in done.stderr
+    assert done.returncode and "cell 4: ZeroDivisionError" in done.stderr
     assert texts(small) == {"# committed"} and is_stale(small)
 
 
