@@ -15,6 +15,7 @@ from scipy.special import logsumexp
 from hnoma_core import (
     SCHEMES,
     ErrorResult,
+    Refusal,
     Scenario,
     group_users,
     maximize_effective_capacity,
@@ -31,7 +32,8 @@ FIRST_GAINS = (0.3, 1.5, 0.8, 2.0, 0.5, 1.0, 0.4, 3.0)
 # Letters, since "user 1" is the weaker user of any pair, and a slider can make either one that.
 USERS = "ABCDEFGH"
 FADING_FRAMES = 200
-CURE = "Add symbols, energy or power, lower the noise or the packet size, or remove users."
+# One menu serves both designs, and the capacity design's optimum is only known to be local.
+NAMES = plotting.NAMES | {"hybrid": "Hybrid, optimized", "tdma": "TDMA, optimized"}
 
 
 class Explorer:
@@ -50,7 +52,9 @@ class Explorer:
             "design": widgets.Dropdown(
                 options=["reliability", "effective capacity"], description="design", **menu
             ),
-            "scheme": widgets.Dropdown(options=_menu(plotting.NAMES), description="scheme", **menu),
+            "scheme": widgets.Dropdown(
+                options={NAMES[scheme]: scheme for scheme in SCHEMES}, description="scheme", **menu
+            ),
             "users": widgets.IntSlider(
                 4, min=1, max=len(FIRST_GAINS), description="users", **slider
             ),
@@ -87,7 +91,6 @@ class Explorer:
         self._canvas = FigureCanvasAgg(figure)
         margins = {"left": 0.1, "right": 0.99, "bottom": 0.19, "top": 0.96, "wspace": 0.34}
         self._axes = figure.subplots(1, 2, width_ratios=[1.25, 1], gridspec_kw=margins)
-        self.controls["design"].observe(self._rename_schemes, "value")
         for control in [*self.controls.values(), *self.gains]:
             control.observe(self.update, "value")
         self.update()
@@ -101,17 +104,6 @@ class Explorer:
         result = widgets.VBox([self.message, self.picture], layout=column)
         row = {"flex_flow": "row wrap-reverse", "align_items": "flex-end"}
         display(widgets.HBox([controls, result], layout=row))
-
-    def _rename_schemes(self, design: Any) -> None:
-        menu = self.controls["scheme"]
-        chosen = menu.value
-        # New options reset the choice for a moment, which is no reason to solve again.
-        menu.unobserve(self.update, "value")
-        menu.options = _menu(
-            plotting.NAMES if design.new == "reliability" else plotting.CAPACITY_NAMES
-        )
-        menu.value = chosen
-        menu.observe(self.update, "value")
 
     def update(self, _change: object = None) -> None:
         settings = {name: control.value for name, control in self.controls.items()}
@@ -136,8 +128,11 @@ class Explorer:
                     result = maximize_effective_capacity(
                         frames, scenario, scheme, qos_exponent=theta
                     )
-        except (ValueError, RuntimeError) as error:
-            self._show([f"This setting cannot be solved. {error}"], None, users)
+        except Refusal as refusal:
+            self._show([f"This setting cannot be solved. {refusal}"], None, users)
+        except Exception as fault:  # Jupyter only logs it, and would keep the last result in view.
+            self._show([f"The calculation failed with {fault!r}"], None, users)
+            raise
         else:
             self._show(explain(result), result, users)
 
@@ -165,10 +160,6 @@ class Explorer:
         self.picture.value = buffer.getvalue()
 
 
-def _menu(names: dict[str, str]) -> list[tuple[str, str]]:
-    return [(names[scheme], scheme) for scheme in SCHEMES]
-
-
 def _emptied(ax: Axes) -> Axes:
     """Like `ax.clear()`, but it keeps the ticks, which are slow to build."""
     for drawn in (ax.containers, ax.texts, ax.patches):
@@ -191,8 +182,10 @@ def explain(result: Any) -> list[str]:
                 " Rarer fades than these decide so strict a queue, so that may be far too high."
             )
     elif result.status[0] == "infeasible":
-        outcome = "Infeasible: under this scheme someone would lose over half of their packets."
-        outcome += "" if _was_misled(result) else f" {CURE}"
+        outcome = (
+            "Infeasible: under this scheme someone would lose over half of their packets. Try "
+            "another scheme, more symbols, energy or power, less noise, or fewer bits or users."
+        )
     elif result.status[0] == "empty":
         outcome = "Nobody is admitted."
     elif result.status[0] == "unconverged":
@@ -202,8 +195,15 @@ def explain(result: Any) -> list[str]:
             f"Largest error among the users who are served: {format_log(result.log_max_error[0])}"
         )
     lines = [_loss(result), outcome]
-    if _was_misled(result):
-        lines.append(_why_misled(result))
+    if (
+        isinstance(result, ErrorResult)
+        and result.scheme == "hybrid_approx"
+        and result.admitted.any()
+    ):
+        lines.append(
+            "The paper's algorithm, which leaves the noise out of the stronger user's SINR, "
+            f"predicted a largest error of {format_log(result.promised_log_max_error[0])}."
+        )
     dropped = ~result.admitted[0] & ~np.isnan(result.gains[0])
     if dropped.any():
         lines.append(
@@ -217,27 +217,6 @@ def explain(result: Any) -> list[str]:
             f"{energy}. Binding: {'; '.join(_binding(result)) or 'nothing'}."
         )
     return lines
-
-
-def _was_misled(result: Any) -> bool:
-    """Whether the error is over twice what the scheme expected, and large enough to matter."""
-    if not isinstance(result, ErrorResult):
-        return False
-    expected = result.promised_log_max_error[0]
-    return bool(result.log_max_error[0] > max(expected + np.log(2), np.log(plotting.RANKING_ONLY)))
-
-
-def _why_misled(result: ErrorResult) -> str:
-    exact = minimize_error(result.gains, result.scenario)
-    cure = f"The exact optimum fails too. {CURE}"
-    if exact.served.any():
-        error = format_log(exact.log_max_error[0])
-        cure = f"Lower the noise, or choose the exact optimum, which reaches {error}."
-    return (
-        f"The paper's algorithm expected an error of {format_log(result.promised_log_max_error[0])}"
-        ", because it leaves the noise out of the SINR of each pair's stronger user. That "
-        f"overstates the SINR by up to 3 dB when the weaker user is near 0 dB. {cure}"
-    )
 
 
 def _loss(result: Any) -> str:

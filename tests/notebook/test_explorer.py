@@ -82,17 +82,22 @@ def test_a_loss_below_the_smallest_float_is_not_shown_as_none():
     assert exponent and int(exponent[1]) < -400
 
 
-def test_it_says_why_the_papers_algorithm_fails_on_the_opening_frame():
+def test_the_papers_algorithm_fails_on_the_opening_frame_against_its_own_prediction():
     exact = number_after("who are served: ", Explorer())
     explorer = explore(scheme="hybrid_approx")
     assert "Infeasible" in explorer.message.value and "the noise out" in explorer.message.value
-    assert number_after("expected an error of ", explorer) < exact
-    assert f"reaches {exact:.3g}." in explorer.message.value
+    predicted = re.search(r"predicted a largest error of (\S+)\.", explorer.message.value)
+    assert float(predicted[1]) < exact
+    assert "predicted" not in Explorer().message.value
+    assert number_after("Loss: ", explore(scheme="hybrid_approx", noise_power=0.05)) < 1e-4
 
 
-@pytest.mark.parametrize("change", [{"noise_power": 0.05}, {"total_blocklength": 100}])
-def test_the_noise_is_not_blamed_where_it_is_low_or_nothing_could_be_served(change):
-    assert "the noise out" not in explore(scheme="hybrid_approx", **change).message.value
+def test_a_bug_is_raised_and_leaves_no_old_result_in_view(monkeypatch):
+    explorer = Explorer()
+    monkeypatch.setattr("hnoma_lab.widgets.explorer.minimize_error", lambda *_: int("broken"))
+    with pytest.raises(ValueError, match="broken"):
+        explorer.update()
+    assert "failed" in explorer.message.value and explorer.picture.layout.display == "none"
 
 
 @pytest.mark.filterwarnings("error")
@@ -102,21 +107,10 @@ def test_a_capacity_that_its_frames_cannot_support_is_marked_in_the_message():
     assert doubt in explore(noise_power=0.001, qos_exponent=0.1, **capacity).message.value
 
 
-def test_no_local_optimum_is_offered_as_exact():
-    explorer = explore(scheme="tdma", design="effective capacity")
-    menu = explorer.controls["scheme"]
-    assert (menu.value, menu.label) == ("tdma", "TDMA, local optimum")
-    assert not [label for label, _ in menu.options if "exact" in label]
-    explorer.controls["design"].value = "reliability"
-    assert (menu.value, menu.label) == ("tdma", "TDMA, exact optimum")
-    before, menu.value = explorer.message.value, "hybrid"
-    assert explorer.message.value != before
-
-
-def test_the_schemes_are_offered_in_words():
-    options = dict(Explorer().controls["scheme"].options)
+def test_the_schemes_are_offered_in_words_that_call_no_local_optimum_exact():
+    options = Explorer().controls["scheme"].options
     assert tuple(options.values()) == hn.SCHEMES
-    assert options["Hybrid, exact optimum"] == "hybrid"
+    assert not [label for label in options if "exact" in label or "_" in label]
 
 
 @pytest.mark.parametrize(
