@@ -20,8 +20,6 @@ from hnoma_core.scenario import Scenario
 from hnoma_core.support.validation import Array, Refusal, one_of, whole_number
 from hnoma_lab.checks.scope import require_modelled
 
-_STEP_DB = 0.5  # About the width of a short packet's fall from failure to success.
-
 
 @dataclass(frozen=True)
 class PairCell:
@@ -31,6 +29,9 @@ class PairCell:
     scheme: Literal["hybrid", "tdma"]
     pairs: int
     fading: Fading
+    step_db: float = (
+        0.5  # Of the gains: about the width of a packet's fall from failure to success.
+    )
 
     def __post_init__(self) -> None:
         require_modelled(self.scenario, also=["link"])
@@ -54,13 +55,13 @@ class PairCell:
         hopeless = needed / 4 * scenario.noise_power / (scenario.max_power * self.mean_gain)
         starts_db = 10 * np.log10(np.minimum(hopeless, 0.01))
         return [
-            np.array([0, *10 ** (np.arange(db, 12, _STEP_DB) / 10), np.inf]) for db in starts_db
+            np.array([0, *10 ** (np.arange(db, 12, self.step_db) / 10), np.inf]) for db in starts_db
         ]
 
     @cached_property
     def levels(self) -> list[Array]:
         """The value that stands for each of those ranges."""
-        half_step = 10 ** (_STEP_DB / 20)
+        half_step = 10 ** (self.step_db / 20)
         return [np.append(edges[1] / 2, edges[1:-1] * half_step) for edges in self.edges]
 
     def lost_packets(self, symbols: ArrayLike, share: float, near_first: bool) -> list[Array]:

@@ -5,7 +5,7 @@ power has the estimate ρ·h + √(1 − ρ²)·w, where ρ is the correlation a
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, special
@@ -26,10 +26,10 @@ _STEPS_PER_PAIR = 20  # A pair's symbols are a multiple of this part of an equal
 
 def best_fixed_share(cell: PairCell) -> tuple[float, float]:
     """The share with the lowest mean loss when all pairs have equal slots, and that loss."""
-    chances = [np.diff(cell.fading.cdf(edges[:-1]), append=1)[None] for edges in cell.edges]
     symbols = cell.scenario.total_blocklength / cell.pairs
 
-    def loss(log_odds: float) -> float:
+    def loss(log_odds: float, cell: PairCell = cell) -> float:
+        chances = [np.diff(cell.fading.cdf(edges[:-1]), append=1)[None] for edges in cell.edges]
         terms = cell.lost_packets(symbols, special.expit(log_odds), near_first=False)
         return _expected(terms, chances).item() / 2
 
@@ -37,7 +37,8 @@ def best_fixed_share(cell: PairCell) -> tuple[float, float]:
     near = optimize.minimize_scalar(
         loss, bounds=(start - 0.5, start + 0.5), options={"xatol": 0.01}
     )
-    return float(special.expit(near.x)), float(near.fun)
+    # The search favours a share at which its grid steps over two packets of equal received power.
+    return float(special.expit(near.x)), loss(near.x, replace(cell, step_db=cell.step_db / 5))
 
 
 def fixed_policy(cell: PairCell, share: float) -> Policy:

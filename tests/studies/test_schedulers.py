@@ -101,3 +101,22 @@ def test_what_the_schedulers_do_not_model_is_refused():
         schedulers.least_expected_loss(replace(cell, fading=hn.Rician(4, mean_gain=[1, 2])), [0.9])
     with pytest.raises(ValueError, match="correlation is 1.5"):
         schedulers.fade_margin_policy(cell, 1.5, [0], seed=1)
+
+
+@pytest.mark.parametrize("field", ["code_efficiency", "max_rate"])
+def test_a_real_radio_is_refused_and_not_taken_for_an_ideal_one(field):
+    with pytest.raises(hn.Refusal, match=f"{field} is 0.8"):
+        replace(CELLS["tdma"], scenario=replace(UPLINK, **{field: 0.8}))
+
+
+def test_a_fixed_uplinks_loss_counts_the_packets_that_arrive_with_equal_power():
+    loaded = replace(UPLINK, total_blocklength=512 / 0.85, max_power=1.0)
+    cell = replace(CELLS["uplink"], scenario=loaded)
+    share, loss = schedulers.best_fixed_share(cell)
+    # Quadrature over user 1's fade and, in fine steps, the ratio of the two fades.
+    fade, ratio = np.meshgrid(np.exp(np.arange(-16, 3, 0.1)), np.exp(np.arange(-18, 16, 0.02)))
+    fades = np.stack([fade, fade * ratio], -1).reshape(-1, 1, 2)
+    fades = fades[fades.max((1, 2)) < 30]
+    chance = 0.1 * 0.02 * (fades * np.exp(-fades)).prod((1, 2))
+    sent = cell.send(fades * cell.mean_gain, loaded.total_blocklength / 2, share)
+    assert loss == pytest.approx(chance @ sent.loss.mean((1, 2)), rel=0.02)
