@@ -74,12 +74,13 @@ def joint_db(
     load: Array, gap_db: Array, scenario: Scenario, target: float, equal: Equal = "peak"
 ) -> Array:
     """The same for joint decoding. At equal energy it tries 200 splits of the energy."""
-    require_modelled(scenario)
+    require_modelled(scenario, also=["code_efficiency"])
     bits: Any = scenario.packet_bits
 
     def excess(snr_db: Array, load: Array, gap_db: Array) -> Array:
         weaker, stronger = db_to_linear([snr_db, snr_db + gap_db])
-        log_error = log_joint_error(weaker, stronger, 2 * bits / load, bits, scenario.dispersion)
+        symbols, ideal_bits = 2 * bits / load, bits / scenario.code_efficiency
+        log_error = log_joint_error(weaker, stronger, symbols, ideal_bits, scenario.dispersion)
         return log_error - np.log(target)
 
     if one_of("equal", equal, get_args(Equal)) == "peak":

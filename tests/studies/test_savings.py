@@ -1,6 +1,7 @@
 """The search for the least power, against the design for the lowest error in the true frame."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -35,3 +36,17 @@ def test_joint_decoding_refuses_fading_blocks():
     assert np.isfinite(joint_db(LOAD, GAP_DB, BASE, 1e-4)).all()
     with pytest.raises(ValueError, match="blocks is 4"):
         joint_db(LOAD, GAP_DB, replace(BASE, blocks=4), 1e-4)
+
+
+@pytest.mark.parametrize("equal", ["peak", "energy"])
+def test_a_real_code_needs_what_an_ideal_one_does_for_a_larger_packet_in_the_same_frame(equal):
+    real, larger = replace(BASE, code_efficiency=0.8), replace(BASE, packet_bits=250)
+    for search in (joint_db, partial(needed_db, scheme="hybrid")):
+        found = search(LOAD, GAP_DB, real, target=1e-4, equal=equal)
+        expected = search(LOAD / 0.8, GAP_DB, larger, target=1e-4, equal=equal)
+        np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_joint_decoding_refuses_a_cap_on_the_rate():
+    with pytest.raises(hn.Refusal, match="max_rate is 2"):
+        joint_db(LOAD, GAP_DB, replace(BASE, max_rate=2), 1e-4)

@@ -1,0 +1,1 @@
+"""Pictures that copies of released studies still draw."""
