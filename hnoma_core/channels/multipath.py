@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Literal, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -202,13 +202,13 @@ class Multipath(Fading):
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> Complex:
     """Independent CN(0, 1) numbers."""
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / math.sqrt(2)
+    return rng.normal(0, math.sqrt(0.5), (*shape, 2)).view(np.complex128)[..., 0]
 
 
 def _checked(profile: Profile) -> Profile:
     if isinstance(profile, str):
         return one_of("profile", profile, get_args(ProfileName))
-    taps = real_array("profile", profile)
+    taps = real_array("profile", cast(ArrayLike, profile))
     if taps.ndim != 2 or len(taps) != 2 or taps.size == 0:
         raise Refusal(
             f"profile has shape {taps.shape}; pass one of {get_args(ProfileName)}, or a pair "

@@ -22,7 +22,7 @@ from hnoma_core.channels.fading import Fading, Nakagami, Rayleigh
 from hnoma_core.channels.grouping import Grouping, group_users, users_of
 from hnoma_core.order import first_order
 from hnoma_core.scenario import Scenario
-from hnoma_core.support.validation import Complex, Floats, gains_of
+from hnoma_core.support.validation import Array, Complex, Floats, gains_of
 
 _GAUSSIAN = Rayleigh()
 _RESCALINGS = 6
@@ -50,13 +50,16 @@ def channels_at(
     grouping: Grouping,
     scenario: Scenario,
     rng: np.random.Generator,
-) -> Complex:
+) -> Array:
     """A (frames, users, antennas) table, which follows `fading` if the quantiles are uniform.
 
     `means` is (groups, group_size). `quantile` is (frames, users, 2): each user's length, and its
     angle to those who are decoded after it. Users who have no group mates need only the length.
     With several blocks, a frame has a row for each, in `quantile` and in the table.
+    One antenna gives (frames, users) gains.
     """
+    if scenario.antennas == 1:
+        return fading.quantile(quantile[..., 0]) * means.ravel()
     frames, size, antennas = len(quantile), means.shape[1], scenario.antennas
     base, m = _nakagami_like(fading, antennas)
     square = special.gammaincinv(antennas * m, quantile[..., 0]) / m

@@ -103,7 +103,7 @@ def orders_at(likeness: Floats, size: int, blocks: int, rng: np.random.Generator
     `likeness` is (..., size − 1), and low where a user fades in the same parts as the one before
     it. It sets the angle between two random vectors, whose ranks are independent if it is uniform.
     """
-    keys = rng.standard_normal((*likeness.shape[:-1], size, blocks))
+    keys: Floats = rng.standard_normal((*likeness.shape[:-1], size, blocks))
     keys = _unit(keys - keys.mean(-1, keepdims=True))
     for user in range(1, size):
         own, mate, angle = keys[..., user, :], keys[..., user - 1, :], likeness[..., user - 1, None]

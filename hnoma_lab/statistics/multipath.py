@@ -117,7 +117,7 @@ class CorrelatedBlocks:
     ) -> None:
         direct, echoes = law.paths(blocks)
         # A Cholesky factor of the covariance itself would lose twice as many digits.
-        upper = np.linalg.qr(np.vstack([echoes.T, np.sqrt(_WHITE) * np.eye(blocks)]), mode="r")
+        upper = np.linalg.qr(np.vstack([echoes.T, np.sqrt(_WHITE) * np.eye(blocks)])).R
         self.band = band = Band(direct, upper.T * np.sign(upper.diagonal().real), antennas)
         self.amplitude = np.sqrt(means)[:, None, None]
         deepest = np.clip(3 / needed.min(), 10, 1e11)

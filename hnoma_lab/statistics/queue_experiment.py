@@ -13,7 +13,7 @@ from hnoma_core.solver.capacity.tariff import Tariff, calibrated
 from hnoma_core.support.validation import Array, Floats, Ints, Mask
 from hnoma_core.users import Users
 
-from .proposal import Proposal, first_proposal, log_sum
+from .proposal import Drawing, Proposal, first_proposal, log_sum
 from .sampler import Sampler, kinds_of
 from .sampling import Mean
 
@@ -34,11 +34,10 @@ class QueueSampler(Sampler):
 
     def first_proposal(self) -> Proposal:
         """Scarce energy goes to the rare high gains, so under a budget those get bins too."""
-        if self.scenario.energy_budget == np.inf:
-            return super().first_proposal()
-        return first_proposal(self.boundaries, self.means.shape, self.has_floor, strong=True)
+        strong = self._drowns or self.scenario.energy_budget < np.inf
+        return first_proposal(self.boundaries, self.means.shape, self.has_floor, strong)
 
-    def users_at(self, quantile: Floats, rng: np.random.Generator) -> Users:
+    def users_at(self, quantile: Array, rng: np.random.Generator) -> Users:
         gains = self.gains(quantile, rng)
         return Users.of(np.asarray(gains), users_of(gains, gains.shape), self.scenario)
 
@@ -47,13 +46,13 @@ class QueueSampler(Sampler):
         rng = np.random.default_rng([self.seed, PLAIN])
         return self.users_at(rng.random((PLAIN_FRAMES, self.columns)), rng)
 
-    def weighted_users(self, proposal: Proposal, frames: int, stream: int) -> tuple[Users, Floats]:
+    def weighted_users(self, proposal: Drawing, frames: int, stream: int) -> tuple[Users, Floats]:
         """Frames of the proposal, a power of two of them, and each one's part in a true mean."""
         from scipy.stats import qmc  # Slow to import.
 
         rng = np.random.default_rng([self.seed, stream])
         points = qmc.Sobol(proposal.dimensions, rng=rng).random_base2(frames.bit_length() - 1)
-        quantile, places = proposal.draw(points)
+        quantile, places = proposal.draw(points, rng)
         log_weight = -proposal.log_density(places)
         return self.users_at(quantile, rng), np.exp(log_weight - log_sum(log_weight))
 
@@ -75,7 +74,7 @@ class QueueExperiment:
     sampler: QueueSampler
     design: QueueDesign
 
-    def learn(self, training: Users) -> tuple[Tariff | None, Proposal]:
+    def learn(self, training: Users) -> tuple[Tariff | None, Drawing]:
         """The policy for the fading law, and where to draw the frames that score it.
 
         A design on plain frames gives the first prices. They overlook the rare fades, so they only
@@ -96,7 +95,7 @@ class QueueExperiment:
         problem, share = self._weighted_frames(proposal, frames, PRICE)
         return calibrated(responder, problem, prices, share), proposal
 
-    def outcomes(self, tariff: Tariff | None, proposal: Proposal) -> Outcomes:
+    def outcomes(self, tariff: Tariff | None, proposal: Drawing) -> Outcomes:
         """What the policy delivers and spends on fresh frames."""
         means = self.sampler.sample(partial(self._log_terms, tariff), proposal, FINAL)
         count = len(self.design.queues.theta)
@@ -111,13 +110,13 @@ class QueueExperiment:
         return np.isin(np.arange(queue[0].size), queue[~np.isnan(users.gains)])
 
     def _weighted_frames(
-        self, proposal: Proposal, frames: int, stream: int
+        self, proposal: Drawing, frames: int, stream: int
     ) -> tuple[Frames, Floats]:
         users, share = self.sampler.weighted_users(proposal, frames, stream)
         problem, _ = self.design.pose(users)
         return problem, share
 
-    def _proposal(self, tariff: Tariff | None, stream: int) -> Proposal:
+    def _proposal(self, tariff: Tariff | None, stream: int) -> Drawing:
         """Queues that are alike are one target of the pilot, as each alone gets too few frames."""
         kind = self._kind_of_queue()
         count = len(kind)
@@ -141,7 +140,7 @@ class QueueExperiment:
         return kinds_of(traits)
 
     def _log_terms(
-        self, tariff: Tariff | None, quantile: Floats, rng: np.random.Generator
+        self, tariff: Tariff | None, quantile: Array, rng: np.random.Generator
     ) -> Floats:
         """ln of each frame's terms, as (frames, columns) in the order of `Outcomes`."""
         users = self.sampler.users_at(quantile, rng)

@@ -82,14 +82,11 @@ class Sampler:
         if self.scenario.blocks > 1:
             users = self.blocks.users(drawn, rng)
         else:
-            users = self.table(np.reshape(drawn, (len(drawn), self.means.size, -1)), rng)
+            quantile = np.reshape(drawn, (len(drawn), self.means.size, -1))
+            users = channels_at(
+                quantile, self.fading, self.means, self.grouping, self.scenario, rng
+            )
         return group_users(users, self.group_size, self.grouping)
-
-    def table(self, quantile: Floats, rng: np.random.Generator) -> Array:
-        """Each user's gain or channel in one block, at (rows, places, steered) quantiles."""
-        if self.scenario.antennas == 1:
-            return self.fading.quantile(quantile[..., 0]) * self.means.ravel()
-        return channels_at(quantile, self.fading, self.means, self.grouping, self.scenario, rng)
 
     def learn(
         self, log_terms: LogTerms, aim: Aim, priority: Floats, stream: int
@@ -138,7 +135,8 @@ class Sampler:
             sizes = (scenario.blocks, scenario.antennas)
             return CorrelatedBlocks(self.fading, self.means.ravel(), *sizes, needed)
         snr = self.mean_gain * self.each("max_power") / scenario.noise_power
-        return IndependentBlocks(self, snr, needed)
+        users = (self.fading, self.means, self.grouping, self.steered, self.kind)
+        return IndependentBlocks(scenario, *users, snr, needed)
 
     @cached_property
     def means(self) -> Floats:

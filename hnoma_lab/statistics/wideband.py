@@ -6,45 +6,60 @@ capacity that is left once another user is nulled. The last two steer how uneven
 and whether a group mate fades in the same ones.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 from scipy.linalg import helmert
 
 from hnoma_core.channels.fading import Fading
-from hnoma_core.channels.grouping import group_users, users_of
+from hnoma_core.channels.grouping import Grouping, group_users, users_of
 from hnoma_core.link import LN2
-from hnoma_core.support.validation import Array, Floats
+from hnoma_core.scenario import Scenario
+from hnoma_core.support.validation import Array, Floats, Ints
 
-from .antennas import length_at
+from .antennas import channels_at, length_at
 from .blocks import BlockSum, orders_at, shapes_at
 from .proposal import LEAST_QUANTILE
-
-if TYPE_CHECKING:
-    from .sampler import Sampler
 
 # How far frames scatter along a shift. The rarer a failure, the closer they lie to its edge. That
 # edge is sharp where one user's capacity decides, and blurred where several things do.
 SCATTER, BLUR = 1.6, 0.4
 
 
+@dataclass(eq=False)
 class IndependentBlocks:
-    """`needed` is the gain below which each place is in outage, at unit mean."""
+    """The blocks of a cell's users, whose `means` are (groups, group_size).
 
-    def __init__(self, sampler: "Sampler", snr: Floats, needed: Floats) -> None:
-        scenario, self.sampler = sampler.scenario, sampler
-        gains = [partial(_by_length, sampler.fading, scenario.antennas)]
-        gains += [partial(_by_angle, scenario.antennas)] * (sampler.steered - 1)
+    Attributes:
+        steered: A user's quantiles in each block.
+        kind, snr, needed: Per place: the same number for like users, the mean SNR of one antenna at
+            full power, and the gain at unit mean below which it is in outage.
+    """
+
+    scenario: Scenario
+    fading: Fading
+    means: Floats
+    grouping: Grouping
+    steered: int
+    kind: Ints
+    snr: Floats
+    needed: Floats
+
+    def __post_init__(self) -> None:
+        self.size = self.means.shape[1]
+        self.columns = self.steered + 1 + (self.size > 1)
+        gains: list[Callable[[int, Floats], Floats]]
+        gains = [partial(_by_length, self.fading), _by_angle]
         self.sums = [
-            [BlockSum.of(lambda u: self._worth(own * gain(u)), scenario.blocks) for gain in gains]  # noqa: B023
-            for own in snr[np.unique(sampler.kind, return_index=True)[1]]
+            [self._sum_of(gain, snr) for gain in gains[: self.steered]]
+            for snr in self.snr[np.unique(self.kind, return_index=True)[1]]
         ]
-        worths = zip(sampler.kind, self._worth(snr * needed), strict=True)
+        worths = zip(self.kind, self._worth(self.snr * self.needed), strict=True)
         outage = [self.sums[kind][0].cdf(worth) for kind, worth in worths]
         self.depth = -special.ndtri(np.clip(outage, LEAST_QUANTILE, 0.2))
-        self.columns = sampler.steered + 1 + (sampler.group_size > 1)
 
     def scouts(self, fades: Floats, rng: np.random.Generator) -> Floats:
         """Shifts as long as these (parts, places) ones, of which some also use other columns."""
@@ -80,7 +95,7 @@ class IndependentBlocks:
 
     def users(self, drawn: Array, rng: np.random.Generator) -> Array:
         """Gains as (frames, places, blocks), or channels with a further axis of antennas."""
-        sampler, steered, blocks = self.sampler, self.sampler.steered, self.sampler.scenario.blocks
+        steered, blocks = self.steered, self.scenario.blocks
         deviates = np.asarray(drawn, float)
         quantile = _quantile(deviates[..., :steered])
         shape = rng.random((*quantile.shape, blocks - 1))
@@ -88,34 +103,38 @@ class IndependentBlocks:
         own = np.empty((*quantile.shape, blocks))
         for kind, sums in enumerate(self.sums):
             for column, law in enumerate(sums):
-                at = np.s_[:, sampler.kind == kind, column]
+                at = np.s_[:, self.kind == kind, column]
                 own[at] = law.blocks_at(quantile[at], shape[at], rng)
-        if sampler.group_size > 1:
+        if self.size > 1:
             own = self._aligned(own, deviates[..., -1], rng)
-        rows = sampler.table(np.moveaxis(own, -1, 1).reshape(-1, *quantile.shape[1:]), rng)
+        own = np.moveaxis(own, -1, 1).reshape(-1, *quantile.shape[1:])
+        rows = channels_at(own, self.fading, self.means, self.grouping, self.scenario, rng)
         return rows.reshape(-1, blocks, *rows.shape[1:]).swapaxes(1, 2)
 
     def _aligned(self, own: Floats, likeness: Floats, rng: np.random.Generator) -> Floats:
         """The blocks' (frames, places, steered, blocks) quantiles, in an order for each user."""
-        sampler, size = self.sampler, self.sampler.group_size
-        gains = sampler.fading.quantile(own[:, :, 0]).mean(-1) * sampler.means.ravel()
-        groups = group_users(gains, size, sampler.grouping)
+        gains = self.fading.quantile(own[:, :, 0]).mean(-1) * self.means.ravel()
+        groups = group_users(gains, self.size, self.grouping)
         mates = np.arange(len(own))[:, None, None], users_of(groups, groups.shape)
         # Like users may be swapped, so all of a group take part in the likeness of its first two.
-        shared = likeness[mates] @ helmert(size, full=True)[:-1].T
+        shared = likeness[mates] @ helmert(self.size, full=True)[:-1].T
         ranks = np.empty(own[:, :, 0].shape, int)
-        ranks[mates] = orders_at(_quantile(shared), size, own.shape[-1], rng)
+        ranks[mates] = orders_at(_quantile(shared), self.size, own.shape[-1], rng)
         order = np.take_along_axis(own[:, :, 0].argsort(), ranks, -1)
         return np.take_along_axis(own, order[:, :, None], -1)
+
+    def _sum_of(self, gain: Callable[[int, Floats], Floats], snr: float) -> BlockSum:
+        antennas, blocks = self.scenario.antennas, self.scenario.blocks
+        return BlockSum.of(lambda quantile: self._worth(snr * gain(antennas, quantile)), blocks)
 
     def _worth(self, snr: Floats) -> Floats:
         """About a block's capacity under the rate cap, up to a constant.
 
         It goes on rising above the cap, as interference or a lower power may take a block below.
         """
-        cap, capacity = LN2 * min(self.sampler.scenario.max_rate, 40), np.log1p(snr)
+        cap, capacity = LN2 * min(self.scenario.max_rate, 40), np.log1p(snr)
         capped = [-np.logaddexp(0, 4 * (cap - np.log1p(snr / loss))) / 4 for loss in (1, 6)]
-        share = 0.3 if self.sampler.group_size > 1 and cap < 40 * LN2 else 0
+        share = 0.3 if self.size > 1 and cap < 40 * LN2 else 0
         return (1 - share) * capped[0] + share * capped[1] + 0.01 * capacity
 
 

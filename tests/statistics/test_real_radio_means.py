@@ -33,7 +33,7 @@ NEEDED_SNR_DB = [
 @pytest.mark.parametrize(("blocks", "fading", "ideal_db", "real_db"), NEEDED_SNR_DB)
 def test_the_snr_that_a_link_needs_is_met_within_0_3_db(blocks, fading, ideal_db, real_db):
     for snr_db, radio in ((ideal_db, {}), (real_db, QPSK)):
-        options = {"groups": 1, "group_size": 1, "frames": 2048, "fading": fading}
+        options = {"groups": 1, "group_size": 1, "frames": 4096, "fading": fading}
         below = hn.average_loss(cell(300, snr_db - 0.3, blocks, **radio), **options)
         above = hn.average_loss(cell(300, snr_db + 0.3, blocks, **radio), **options)
         assert above.value < 1e-5 < below.value

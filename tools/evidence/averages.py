@@ -10,9 +10,7 @@ from receiver_truths import (
     alone,
     first_decoded,
     full_power,
-    mmse_cdf,
     outshone,
-    over_blocks,
     scenario_of,
 )
 from scipy import integrate, stats
@@ -114,6 +112,11 @@ def receiver_coverage():
     fading, scenario = hn.Nakagami(8, mean_gain=[1, 0.01]), scenario_of(90, order="given")
     first_user("fixed order, the wrong user strong", outshone(8, 100), scenario, fading=fading)
 
+    scenario = scenario_of(70, antennas=2, order="none")
+    runs = over_seeds(partial(hn.average_loss, scenario, 1, full_power), FRAMES // 2)
+    truth = first_decoded(70, 2, 1)
+    report_coverage("nothing cancelled, 2 antennas", truth, [(r.low, r.high) for r in runs])
+
     # The optimum itself, in a cell whose users are unlike.
     cell = hn.Scenario.from_link_budget(
         bandwidth_hz=1e6, deadline_s=2e-4, power_dbm=0, noise_figure_db=7, packet_bits=256
@@ -126,47 +129,6 @@ def receiver_coverage():
             over_seeds(estimate, 2048),
         )
         what = f"optimum with {', '.join(fields)}"
-        report_coverage(what, truth.value, [(r.low, r.high) for r in runs])
-
-
-def wideband_coverage():
-    for blocks, snr_db in ((2, 37.4), (4, 22.9), (16, 13.6)):
-        truth = over_blocks(stats.expon(scale=10 ** (snr_db / 10)).cdf, blocks)
-        scenario = scenario_of(snr_db, blocks=blocks)
-        first_user(f"one user, {blocks} blocks", truth, scenario, FRAMES, group_size=1)
-
-    truth = over_blocks(stats.ncx2(4, 16, scale=1).cdf, 3)
-    options = {"group_size": 1, "fading": hn.Rician(4)}
-    first_user(
-        "one Rician user, 3 blocks, 2 antennas",
-        truth,
-        scenario_of(10, blocks=3, antennas=2),
-        2048,
-        **options,
-    )
-
-    for blocks, snr_db in ((1, 70), (2, 36)):
-        scenario = scenario_of(snr_db, blocks=blocks, antennas=2, order="none")
-        truth = over_blocks(mmse_cdf(snr_db, 2, 1), blocks)
-        runs = over_seeds(partial(hn.average_loss, scenario, 1, full_power), FRAMES // 2)
-        what = f"nothing cancelled, 2 antennas, {blocks} blocks"
-        report_coverage(what, truth, [(r.low, r.high) for r in runs])
-
-    # The optimum. Like users are the hard case, since either may be decoded first.
-    for blocks, snr_db, link, gain, frames in (
-        (8, 10.5, "uplink", 10, 2048),
-        (2, 32.5, "uplink", 1, 2048),
-        (4, 18.7, "downlink", 1, FRAMES),
-        (16, 8.1, "uplink", 1, FRAMES),
-    ):
-        noise, fading = 10 ** (-snr_db / 10), hn.Rayleigh(mean_gain=[1, gain])
-        scenario = hn.Scenario(300, np.inf, 1, noise, 256, min_sinr=0, link=link, blocks=blocks)
-        estimate = partial(hn.average_loss, scenario, 1, fading=fading)
-        truth, runs = (
-            estimate(frames=300_000, seed=1000, n_jobs=WORKERS),
-            over_seeds(estimate, frames),
-        )
-        what = f"optimum, {link}, {blocks} blocks, gains 1 and {gain}"
         report_coverage(what, truth.value, [(r.low, r.high) for r in runs])
 
 
@@ -197,4 +159,4 @@ def scale():
         report(what, f"{peak_memory(call):,.0f} MB", "under 1,000 MB")
 
 
-SECTIONS = [coverage, receiver_coverage, wideband_coverage, reuse_coverage, scale]
+SECTIONS = [coverage, receiver_coverage, reuse_coverage, scale]

@@ -50,10 +50,10 @@ def check(what, truth, scenario, groups, scheme="hybrid", frames=FRAMES, doubt=0
     rows = hn.sweep(measure, seed=range(SEEDS), n_jobs=WORKERS)
     value, width, warned = np.transpose([row["row"] for row in rows])
     covers = abs(np.log(value / truth)) <= np.hypot(width, doubt)
-    silent = (value / truth)[warned == 0]
+    found, silent = value.mean() / truth, (value / truth)[warned == 0]
     worst = f", the others {silent.min():.2f} to {silent.max():.2f} of it" if silent.size else ""
     report(
-        f"{what}: {truth:.3g} ± {doubt:.1%}; ±{np.median(width):.1%}, mean {value.mean() / truth:.3f} of it",
+        f"{what}: {truth:.3g} ± {doubt:.1%}; found {found:.3f} of it, ±{np.median(width):.1%}",
         f"{covers.sum()} of {SEEDS} cover; {warned.sum():.0f} warn{worst}",
         "90%",
     )
