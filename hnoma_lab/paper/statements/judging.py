@@ -30,14 +30,17 @@ class Statement:
     Attributes:
         source: Where the paper says it.
         measure: What the test's numbers are.
-        style: Their format, after rounding to two digits.
+        style: Their format; by default they get two digits.
     """
 
     source: str
     words: str
     test: Callable[[Setting], Finding]
     measure: str
-    style: str = "g"
+    style: str = ""
+
+    def written(self, number: float) -> str:
+        return f"{number:{self.style}}" if self.style else f"{float(f'{number:.2g}'):g}"
 
 
 def verdict(outcomes: Iterable[Outcome]) -> str:
@@ -56,14 +59,13 @@ def judge(statements: Sequence[Statement], settings: Sequence[Setting]) -> pd.Da
     rows = []
     for statement, setting in product(statements, settings):
         cases, numbers = statement.test(setting)
-        rounded = (float(f"{number:.2g}") for number in numbers)
         rows.append(
             {
                 **setting.open_values,
                 "source": statement.source,
                 "claim": statement.words,
                 "measure": statement.measure,
-                "numbers": ", ".join(f"{number:{statement.style}}" for number in rounded),
+                "numbers": ", ".join(map(statement.written, numbers)),
                 "cases": {name: None if own is None else bool(own) for name, own in cases.items()},
             }
         )
