@@ -104,6 +104,15 @@ def test_whole_lengths_keep_the_price_of_energy():
     assert whole.energy_price == pytest.approx(slope, rel=0.01)
 
 
+def test_where_the_energy_lasts_whole_slots_fill_the_frame():
+    gains = hn.rayleigh_gains(20, 2, seed=1) + 1
+    for shortest in (50, 175):
+        best = hn.maximize_effective_capacity(
+            gains, hn.Scenario(), "tdma_fixed_power", integer=True, min_blocklength=shortest
+        )
+        assert (best.symbols_used == 700).all()
+
+
 def test_slots_that_the_energy_cannot_pay_are_refused():
     with pytest.raises(hn.Refusal, match="mean energy of 100, but energy_budget is 90"):
         hn.maximize_effective_capacity([[1, 2]], hn.Scenario(energy_budget=90), FULL)

@@ -8,12 +8,19 @@ import pytest
 from scipy.io import loadmat
 
 import hnoma_core as hn
+from hnoma_core.own_goal import Term, minimize_cost
 
 CELL = hn.Scenario.from_link_budget(
     bandwidth_hz=1e6, deadline_s=1e-3, power_dbm=20, noise_figure_db=7, packet_bits=256
 )
 GAINS = hn.path_gain([[50, 60], [65, 70]])
 OVERLOADED = replace(CELL, packet_bits=[12_000, 64, 64, 64])
+
+
+def test_a_goal_of_one_s_own_prints_and_exports_its_cost():
+    best = minimize_cost([[0.5, 1.5]], hn.Scenario(), [Term(2.0, length=1)])
+    assert f"{best.cost[0]:.4g}" in next(row for row in str(best).splitlines() if row[:4] == "cost")
+    assert best.table()["cost"].tolist() == [best.cost[0]] * 2
 
 
 def test_shedding_is_suggested_where_infeasible_frames_make_the_loss():

@@ -40,9 +40,8 @@ def _arrays(result: Result) -> dict[str, Array]:
         "user gains admitted served shared blocklength power sinr status kkt_residual iterations"
     )
     if isinstance(result, ErrorResult):
-        return _named(
-            result, f"{names} loss log_error log_max_error promised_log_max_error shed order"
-        )
+        names += " loss log_error log_max_error promised_log_max_error shed order"
+        return _named(result, names + " cost" * hasattr(result, "cost"))
     return _named(result, f"{names} bits queue order") | {
         "qos_exponent": result._queues.theta[result.queue],
         "target_error": result._queues.error[result.queue],

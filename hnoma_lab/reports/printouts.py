@@ -32,6 +32,9 @@ def reliability_tables(result: ErrorResult) -> list[Table]:
     rows.append(unserved(result, result.shed))
     if (busy := np.flatnonzero(result.served.any((1, 2)))).size:
         rows.append(largest_error(result.log_max_error[busy], frames))
+        if hasattr(result, "cost"):
+            median, worst = (f"{cost:.4g}" for cost in np.quantile(result.cost[busy], [0.5, 1]))
+            rows.append(["cost", _spread(median, worst, frames)])
         if result.goal != "error" or result.scenario.bandwidth_hz:
             rows += resources(result, busy)
     first = summary(result, title, rows) + _error_hints(result)

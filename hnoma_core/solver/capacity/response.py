@@ -154,4 +154,6 @@ def energy_of(problem: Problem, solution: Solution) -> Floats:
 
 def least_energy(problem: Problem) -> float:
     """The mean energy, in budgets, that the shortest slots take at the SINR threshold."""
+    if ENERGY not in problem.limits:  # The fixed powers keep the budget by themselves.
+        return 0.0
     return float(problem.least_use()[:, ENERGY].mean())

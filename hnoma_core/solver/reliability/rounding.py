@@ -108,6 +108,7 @@ def _longest_at_full_power(problem: Problem[Packets], real_level: Floats) -> Flo
     nats = problem.goal.bits * problem.scenario.nats_per_bit
 
     def lengths_for(level: Floats) -> Floats:
+        """The shortest whole lengths that reach this margin."""
         spread = deviation * level[:, None, None]
         return _rounded_up(blocklength_for(np.log1p(snr), spread, nats), problem)
 
