@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from tokenize import TokenError
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -43,7 +44,14 @@ def reading(kind: str) -> Iterator[None]:
         yield
     except Refusal:
         raise
-    except (*damage, zlib.error, zipfile.BadZipFile, lzma.LZMAError, MatReadError) as error:
+    except (
+        *damage,
+        zlib.error,
+        zipfile.BadZipFile,
+        lzma.LZMAError,
+        MatReadError,
+        TokenError,
+    ) as error:
         raise Refusal(f"it is not a sound {kind} file ({error}); save it again.") from None
 
 
