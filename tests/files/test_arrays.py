@@ -245,6 +245,12 @@ def test_one_channel_is_called_so_and_gets_no_interval(npy, compare):
     assert "noise of 3 different frames" in shown and "interval" not in shown
 
 
+def test_an_array_of_received_powers_is_taken_for_a_measurement(npy):
+    levels = 20 * np.log10(abs(H)) - 70
+    assert read_channels(npy(levels), unit="dBm", transmit_dbm=0).may_hide_readings
+    assert not read_channels(npy(levels), unit="dB").may_hide_readings
+
+
 def test_only_a_change_of_the_channel_counts_as_a_new_frame(npy):
     def distinct(array, **options):
         return read_channels(npy(array), **options).distinct_frames

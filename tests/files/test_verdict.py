@@ -137,6 +137,24 @@ def test_a_choice_that_a_real_code_overturns_says_so(compare):
     assert "ideal" not in real.terminal
 
 
+def test_at_equal_energy_noma_gets_what_tdma_spends_by_its_deadline(compare):
+    done = compare(pairs(10, 8), BRIEF, **SNR)
+    gains, long = hn.group_users(done.channels.gains), replace(FREE, total_blocklength=1e5)
+    # At 1 W, TDMA's energy is its number of symbols.
+    tdma = ninety(hn.minimize_latency(gains, long, "tdma", target_error=1e-4).symbols_used)
+    held = hn.minimize_latency(gains, replace(long, energy_budget=tdma), target_error=1e-4)
+    assert done.verdict.at_equal_energy.noma.value == pytest.approx(ninety(held.symbols_used), 1e-3)
+
+
+def test_a_grouping_that_trades_one_goal_for_another_is_named_but_not_taken(compare):
+    snrs = pd.DataFrame(np.random.default_rng(0).normal([20, 19, 3, 2], 0.3, (20, 4)))
+    text = snrs.add_prefix("u").to_csv(index=False)
+    done = compare(text, (*BRIEF, "rest"), **SNR, total_blocklength=1400, min_sinr=0)
+    assert "grouping" not in headline(done)
+    trade = r"grouping=strongest_weakest NOMA's energy is \d+, but another cost rises"
+    assert re.search(trade, flat(done.notebook))
+
+
 def test_few_frames_decide_nothing(compare):
     shown = flat(compare(DATA / "logs/hidden_budget.csv", **SNR).terminal)
     assert "No clear winner" in shown and "within the noise of 4 frames" in shown
