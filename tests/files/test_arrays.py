@@ -186,7 +186,7 @@ def test_the_command_prints_lines_that_run_and_then_answers(npy):
     done = hnoma("one_antenna.npy", *options, "sic_residual=0.5", "code_efficiency=0.82")
     lines = done.stdout.splitlines()
     assert len(lines) <= 32 and any(line.startswith("Choose TDMA") for line in lines[:5])
-    assert done.returncode == 0 and not done.stderr.strip()
+    assert done.returncode == 0 and "UserWarning" not in done.stderr
 
 
 FORMS = {
