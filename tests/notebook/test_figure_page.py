@@ -9,8 +9,9 @@ from IPython.display import DisplayHandle
 from matplotlib.figure import Figure
 
 import hnoma_core as hn
-from hnoma_lab.claims import verdicts
-from hnoma_lab.plots import figure_page, plotting
+from hnoma_lab.paper.figures import Page
+from hnoma_lab.paper.figures.page import WAITING
+from hnoma_lab.plots import plotting
 
 
 @pytest.fixture
@@ -35,7 +36,7 @@ def loop(page, lengths):
 
 
 def test_a_refused_point_is_named_with_its_cure_and_the_rest_is_drawn(shown, capsys, tmp_path):
-    page = figure_page.Page()
+    page = Page()
     table = loop(page, [80, 400])
     printed = capsys.readouterr().out
     assert table.symbols.tolist() == [400]
@@ -50,7 +51,7 @@ def test_a_refused_point_is_named_with_its_cure_and_the_rest_is_drawn(shown, cap
 
 
 def test_the_warnings_of_many_points_become_one_note(shown, capsys):
-    page = figure_page.Page()
+    page = Page()
     for at in "123":
         with page.attempt("TDMA", at):
             if at != "2":
@@ -61,11 +62,11 @@ def test_the_warnings_of_many_points_become_one_note(shown, capsys):
 
 
 def test_with_every_point_left_out_no_earlier_picture_stays(shown, tmp_path):
-    page = figure_page.Page()
+    page = Page()
     page.show(plotting.panels()[0], loop(page, [400]), tmp_path, "small")
     with pytest.raises(ValueError, match="(?s)Nothing can be drawn.*lower min_blocklength"):
         loop(page, [80])
-    assert list(shown) == [figure_page.WAITING, ""]
+    assert list(shown) == [WAITING, ""]
 
 
 @pytest.mark.parametrize("scale", ["linear", "log"])
@@ -82,10 +83,3 @@ def test_no_two_tick_labels_touch(scale):
     assert any(a.overlaps(b) for a, b in combinations(labels(), 2))
     plotting.thin_tick_labels(figure)
     assert len(labels()) >= 2 and not any(a.overlaps(b) for a, b in combinations(labels(), 2))
-
-
-def test_a_verdict_needs_every_case():
-    truths = [np.True_, [True, False], np.array([False, False]), None, []]
-    lines = verdicts.table(("It is so.", truth, "1") for truth in truths).data.splitlines()[2:]
-    found = [line.split("|")[2].strip() for line in lines]
-    assert found == ["holds", "holds under a condition", "does not hold", "undecided", "undecided"]

@@ -14,9 +14,9 @@ from hnoma_lab.paper.setting import SETTING, paper_scenario
 from hnoma_lab.plots import plotting
 
 CAPACITY_LABELS = {
-    "hybrid": "Hybrid, local optimum",
-    "hybrid_approx": "Hybrid, Algorithm 2 (“hybrid optimal”)",
-    "hybrid_ibl": "Hybrid, equal shares (“hybrid IBL”)",
+    "hybrid": "Local hybrid optimum",
+    "hybrid_approx": "Hybrid by Algorithm 2 (“hybrid optimal”)",
+    "hybrid_ibl": "Hybrid with equal shares (“hybrid IBL”)",
     "tdma_full_power": "TDMA at full power (“TDMA optimal”)",
     "tdma_fixed_power": "TDMA that spreads its energy",
     "tdma": "TDMA with optimized powers",

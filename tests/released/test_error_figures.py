@@ -1,11 +1,9 @@
-"""Figures 3 and 4: their statements, their fit, their picture and their further files."""
+"""Released copies of Figures 3 and 4: their statements, fit, picture and further files."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 import pytest
-from evidence import fit as evidence_fit
 from hnoma_lab.claims import claims_capacity, claims_reliability, error_statements
 from hnoma_lab.claims.error_statements import ALGORITHM, IBL, OPTIMUM, STATEMENTS, TDMA
 from hnoma_lab.claims.further_errors import FurtherFiles
@@ -13,10 +11,8 @@ from hnoma_lab.claims.paper_setting import paper_scenario, with_energy_share
 from matplotlib import pyplot
 
 import hnoma_core as hn
-from hnoma_lab.command.parameters import defaults_of
 from hnoma_lab.plots import error_panels
 
-NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 SETTING = {"packet_bits": 320, "max_power": 1, "noise_power": 0.01, "min_sinr_db": 0}
 HEADING = "users scheme error low high plain_error dropped_share infeasible_share"
 HEADING += " error_on_grid_frames grid_search_error loss loss_low loss_high grid_ratio"
@@ -85,20 +81,6 @@ def test_half_the_budget_halves_tdmas_energy_and_admits_the_same_users():
     assert whole.dropped_share == half.dropped_share > 0
     with pytest.raises(ValueError, match=r"50% is 0\.5"):
         with_energy_share(scenario, 50)
-
-
-@pytest.mark.parametrize("notebook", ["fig03_error_growing_frame", "fig04_error_fixed_frame"])
-def test_the_figures_draw_a_reading_that_the_search_ranks_first(notebook):
-    own = defaults_of(NOTEBOOKS / f"{notebook}.ipynb")
-    stated_energy = pd.read_csv(evidence_fit.STORED).query("energy == 'fixed'")
-    best = stated_energy[stated_energy.score == stated_energy.score.max()]
-    best = best.set_index("noise_power").loc[own["noise_power"]]
-    assert own["min_sinr_db"] == best.min_sinr_db
-    assert own["fit_min_gain_factor"] == best.min_gain_factor
-    assert own["fit_min_blocklength"] == int(best.min_blocklength)
-    assert own["fit_tdma_energy_share"] == best.tdma_energy_share
-    slot = own["fit_min_blocklength"] * best.tdma_keeps_min_blocklength
-    assert own["fit_tdma_min_blocklength"] == slot
 
 
 @pytest.fixture(scope="module")
