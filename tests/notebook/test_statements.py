@@ -56,7 +56,7 @@ def test_the_map_has_each_count_in_its_row_and_column(judged):
     figure = statements.verdict_map(judged, ["It falls."])
     pyplot.close(figure)
     (ax,) = figure.axes
-    assert [text.get_text() for text in ax.texts] == ["1/2", "2/2", "0/1", "0/1"]
+    assert [text.get_text() for text in ax.texts] == ["1/2 ?", "2/2", "0/1", "0/1"]
     assert [label.get_fontweight() for label in ax.get_yticklabels()] == ["normal", "bold"]
     assert "k = 3" in ax.get_xticklabels()[1].get_text()
 

@@ -120,28 +120,26 @@ def verdict_map(judged: pd.DataFrame, marked: Iterable[str] = ()) -> Figure:
 
     The `marked` statements are set in bold.
     """
-    outcomes = judged.cases.map(lambda cases: [*cases.values()])
-    counted_cases = judged.assign(
-        held=outcomes.map(lambda own: own.count(True)), total=outcomes.map(len)
-    )
     setting = ["noise_power", "min_gain_factor", "min_sinr_db"]
-    wide = counted_cases.pivot_table(["held", "total"], ["claim", "source"], setting, sort=False)
-    held, total = wide.held.to_numpy(), wide.total.to_numpy()
+    wide = judged.pivot_table("cases", ["claim", "source"], setting, aggfunc="first", sort=False)
+    outcomes = wide.map(lambda cases: [*cases.values()])
+    shares = outcomes.map(lambda own: own.count(True) / len(own)).to_numpy()
 
     figure, ax = plotting.panels(wide=True, height=0.7 + 0.17 * len(wide))
-    ax.pcolormesh(held / total, cmap="Blues", vmin=-0.05, vmax=1.3, edgecolors="white")
-    for (row, column), count in np.ndenumerate(held):
-        colour = "white" if count > 0.7 * total[row, column] else "0.1"
-        text = f"{count:g}/{total[row, column]:g}"
+    ax.pcolormesh(shares, cmap="Blues", vmin=-0.05, vmax=1.3, edgecolors="white")
+    for (row, column), own in np.ndenumerate(outcomes.to_numpy()):
+        colour = "white" if shares[row, column] > 0.7 else "0.1"
+        text = f"{own.count(True)}/{len(own)}" + " ?" * (None in own)
         label = ax.text(column + 0.5, row + 0.53, text, size=6.5, color=colour, in_layout=False)
         label.set(ha="center", va="center")
     labels = [f"{claim} ({source})" for claim, source in wide.index]
     ax.set_yticks(np.arange(len(wide)) + 0.5, labels, size=7.5)
     for label, (claim, _) in zip(ax.get_yticklabels(), wide.index, strict=True):
         label.set_fontweight("bold" if claim in marked else "normal")
-    settings = ["{:g} W\nk = {:g}\n{:g} dB".format(*values) for values in wide.held]
+    settings = ["{:g} W\nk = {:g}\n{:g} dB".format(*values) for values in wide]
     ax.set_xticks(np.arange(len(settings)) + 0.5, settings, size=7)
     ax.tick_params(length=0, labeltop=True, labelbottom=False)
-    ax.set(ylim=(len(wide), 0), frame_on=False, xlabel="cases that hold / cases tested")
+    ax.set_xlabel("cases that hold / cases tested (?: some are too close to call)", size=7.5)
+    ax.set(ylim=(len(wide), 0), frame_on=False)
     ax.grid(False)
     return figure
