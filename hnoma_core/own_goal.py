@@ -25,7 +25,7 @@ Payer = Literal["user", "slot"]
 
 @dataclass(frozen=True)
 class Term:
-    """Each served user adds weight · m**length · p**power to the cost.
+    """Each served user adds `weight * m**length * p**power` to the cost.
 
     m is the length of the user's slot in symbols, and p its transmit power in watts. The weight is
     one number or one per user, and is at least 0. The exponents lie between 0 and 3.
