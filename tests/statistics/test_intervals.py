@@ -1,12 +1,13 @@
 """What the intervals and the printouts of the means hold."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import hnoma_core as hn
-from hnoma_lab.statistics import queue_experiment
+from hnoma_lab.statistics import experiment, queue_experiment
 
 SCARCE = hn.Scenario(700, 100, min_sinr=0)
 
@@ -17,6 +18,28 @@ def test_each_user_s_value_lies_strictly_inside_its_interval():
         mean = average(hn.Scenario(), 1, "hybrid_ibl", 512, fading=fading)
         assert (mean.per_user_low < mean.per_user).all()
         assert (mean.per_user < mean.per_user_high).all()
+
+
+def test_shared_slots_over_blocks_get_at_least_the_interval_of_independent_frames():
+    scenario = hn.Scenario(600, np.inf, noise_power=0.01, min_sinr=0, blocks=2)
+    mean = hn.average_loss(scenario, 1, "tdma", 1024)
+    independent = 1.96 * np.sqrt(1 / mean.effective_sample_size - 1 / 1024)
+    assert np.log(mean.high / mean.value) == pytest.approx(independent)
+
+
+@pytest.mark.parametrize(("gain", "warning"), [(1e-3, "did not converge"), (1.5e-5, "^$")])
+@pytest.mark.filterwarnings("ignore:.*did not converge")
+def test_unconverged_frames_earn_a_warning_if_they_could_matter(monkeypatch, gain, warning):
+    def failing(gains, *arguments, **options):
+        result = hn.minimize_error(gains, *arguments, **options)
+        failed = np.asarray(gains)[:, 0, 0] < gain
+        seen.append(failed.any())
+        return replace(result, status=np.where(failed, "unconverged", result.status))
+
+    seen = []
+    monkeypatch.setattr(experiment, "minimize_error", failing)
+    mean = hn.average_loss(hn.Scenario(min_sinr=0), 1, "tdma", 4096, group_size=1)
+    assert re.search(warning, mean.warning) and seen[-1]
 
 
 @pytest.mark.filterwarnings("ignore:The policy spends")

@@ -50,6 +50,7 @@ def test_a_similar_cell_needs_no_pilot_and_stays_precise(earlier, change):
         {"scenario": replace(CELL, total_blocklength=4000)},
         {"scenario": replace(CELL, max_rate=8)},
         {"scenario": replace(CELL, order="given")},
+        {"scenario": replace(CELL, code_efficiency=0.7)},
         {"groups": 3},
         {"fading": hn.Nakagami(2)},
         {"fading": hn.Rayleigh(mean_gain=[1, 2])},
@@ -70,6 +71,14 @@ def test_more_blocks_narrow_the_range():
     earlier, _ = run(wideband, 1)
     assert not run(replace(wideband, max_power=2), 1, reuse=earlier)[1]
     assert run(replace(wideband, max_power=10), 1, reuse=earlier)[1]
+
+
+def test_another_band_is_learnt_anew():
+    wideband, band = replace(CELL, noise_power=0.01, blocks=6), hn.Multipath(1e-7, 1e6)
+    earlier, _ = run(wideband, 1, fading=band)
+    assert not run(wideband, 1, fading=band, reuse=pickle.loads(pickle.dumps(earlier)))[1]
+    for other in (hn.Rayleigh(), replace(band, delay_spread_s=3e-7)):
+        assert run(wideband, 1, fading=other, reuse=earlier)[1]
 
 
 def test_a_result_passes_on_what_those_before_it_learnt_and_they_stay_as_they_were(earlier):

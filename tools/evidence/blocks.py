@@ -150,4 +150,12 @@ def correlated_blocks():
     tdma("one user, 4 echoes, 2 antennas", cell(300, 9, 4, antennas=2), 1, fading=independent(4))
 
 
-SECTIONS = [one_user, loaded_cells, shared_slots, correlated_blocks]
+def reused():
+    """At the ends of the range within which a proposal is reused."""
+    for snr_db in (21.7, 14.8):
+        earlier = hn.average_loss(cell(250, snr_db, 8), 2, "tdma", FRAMES, SEEDS, **GROUPED)
+        what = f"TDMA, 4 users grouped, 8 blocks, learnt at {snr_db} dB"
+        tdma(what, cell(250, 20.5, 8), 4, reuse=earlier, **GROUPED)
+
+
+SECTIONS = [one_user, loaded_cells, shared_slots, correlated_blocks, reused]
