@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from hnoma_lab.claims.paper_setting import paper_scenario
 from measuring import report
 from queue_truths import at_full_power, within_the_budget
 
 import hnoma_core as hn
+from hnoma_lab.paper import paper_scenario
 
 CELL = hn.Scenario.from_link_budget(
     bandwidth_hz=1e6, deadline_s=1e-3, power_dbm=20, noise_figure_db=7, packet_bits=256
