@@ -85,10 +85,15 @@ def loaded_cells():
     tdma("TDMA, 4 users grouped, 8 echoes", cell(250, 20.5, 8), 4, fading=independent(8), **GROUPED)
 
 
+def grouped(frames=20_000):
+    """The truths are from a mixture over all subsets of the users and ten tilts of their blocks."""
+    what, options = f"{frames:,} frames, 4 users grouped", {"frames": frames, **GROUPED}
+    check(f"{what}, 4 blocks", 7.43e-8, cell(200, 28, 4), 2, doubt=0.005, **options)
+    check(f"{what}, 8 blocks", 4e-9, cell(250, 20.5, 8), 2, doubt=0.15, **options)
+
+
 def shared_slots():
-    # From a mixture over every subset of the four users and ten tilts of their blocks.
-    check("4 users grouped, 4 blocks", 7.43e-8, cell(200, 28, 4), 2, doubt=0.005, **GROUPED)
-    check("4 users grouped, 8 blocks", 4e-9, cell(250, 20.5, 8), 2, doubt=0.15, **GROUPED)
+    grouped(FRAMES)
     # From 300,000 frames of the sampler of release 0.4.0, which rests on histograms.
     check("a downlink pair, 4 blocks", 9.7e-7, cell(300, 18.7, 4, link="downlink"), 1, doubt=0.008)
     check("an uplink pair, 16 blocks", 6.7e-7, cell(300, 8.1, 16), 1, doubt=0.015)
@@ -158,4 +163,4 @@ def reused():
         tdma(what, cell(250, 20.5, 8), 4, reuse=earlier, **GROUPED)
 
 
-SECTIONS = [one_user, loaded_cells, shared_slots, correlated_blocks, reused]
+SECTIONS = [one_user, loaded_cells, shared_slots, grouped, correlated_blocks, reused]
