@@ -19,7 +19,7 @@ from hnoma_lab.command import catalogue
 
 ROOT = Path(__file__).parents[2]
 RELEASE = "3fccfdd"
-PARTS = ("Makefile", "requirements.txt", "hnoma_core", "hnoma_lab", "notebooks")
+PARTS = ("Makefile", "requirements.txt", "hnoma_core", "hnoma_lab", "notebooks", "tools")
 
 
 def cost(command, folder, **variables):
@@ -45,17 +45,19 @@ def quick_figures(folder):
         command = [sys.executable, "-m", "hnoma_lab.command", "figure", str(number), "--quick"]
         return cost(command, folder)
 
-    # The first run also fills the caches of bytecode and fonts.
-    base = np.minimum(quick(2), quick(2))
-    for number in sorted(catalogue.figures().keys() - {2}):
+    # The first round also fills the caches of bytecode and fonts.
+    numbers = list(catalogue.figures())
+    rounds = [[quick(number) for number in numbers] for _ in range(2)]
+    costs = dict(zip(numbers, np.min(rounds, 0), strict=True))
+    base = costs.pop(2)
+    for number, own in costs.items():
         what = f"hnoma figure {number} --quick, against {base[0]:.1f} s of Figure 2"
-        report(what, ratio(quick(number), base), "at most 2.5×")
+        report(what, ratio(own, base), "at most 2.5×")
 
 
 def make_figures(checkout):
     """In a copy, which uses this environment and so has nothing to set up."""
-    (checkout / "tools").mkdir()
-    (checkout / "tools/setup.sh").touch()
+    (checkout / "tools/setup.sh").write_text("")
     (checkout / ".venv").symlink_to(sys.prefix)
     for package in ("hnoma_core", "hnoma_lab"):
         compileall.compile_dir(checkout / package, quiet=1)
