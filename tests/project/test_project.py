@@ -61,3 +61,15 @@ def test_one_file_or_one_function_can_be_measured_alone():
     assert [section.__name__ for section in chosen] == ["shedding", "searches"]
     with pytest.raises(SystemExit, match="no 'sheding'. Choose from .*shedding"):
         measure.sections("evidence", ["sheding"])
+
+
+def test_the_map_of_the_code_names_what_there_is_and_nothing_else():
+    text = (ROOT / "CONTRIBUTING.md").read_text("utf-8").partition("## A map of the code")[2]
+    named = set(re.findall(r"`(\w+\.py|\w+/)`", text))
+    core, lab = ROOT / "hnoma_core", ROOT / "hnoma_lab"
+    files = [*core.glob("*.py"), *core.glob("solver/**/*.py"), *lab.glob("*.py")]
+    rooms = [path.parent for path in ROOT.glob("hnoma_*/*/__init__.py")]
+    wanted = {path.name for path in files} | {f"{room.name}/" for room in rooms}
+    assert wanted - named == {"__init__.py", "version.py"}
+    present = [*core.rglob("*"), *lab.rglob("*"), *ROOT.iterdir()]
+    assert named <= {path.name + "/" * path.is_dir() for path in present}
