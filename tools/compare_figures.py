@@ -18,7 +18,7 @@ RECORD = Path(__file__).with_name("spread.json")
 
 def tolerance(spread: float) -> float:
     """Three times the spread, up to the next power of ten: a few settings do not show all of it."""
-    return 10.0 ** np.ceil(np.log10(3 * spread)) if spread > 0 else LAST_DIGIT
+    return max(10.0 ** np.ceil(np.log10(3 * spread)), LAST_DIGIT) if spread else LAST_DIGIT
 
 
 def distances(stored: Path, fresh: Path) -> dict[str, float]:

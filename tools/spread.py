@@ -3,7 +3,7 @@
     python tools/spread.py JOBS [NAME ...]
 
 It runs the notebooks whose names start with a NAME, or all, as three processors would. Columns
-that move by more than their last digit go into the record that sets their tolerance.
+for which the last digit is too little slack go into the record that sets their tolerance.
 """
 
 import json
@@ -58,7 +58,7 @@ def record(found: dict[str, dict[str, float]], path: Path = RECORD) -> list[str]
         for column, share in columns.items():
             if tolerance(share) >= 1:
                 hopeless.append(f"{name}: {column}")
-            elif share > LAST_DIGIT:
+            elif tolerance(share) > LAST_DIGIT:
                 recorded[name][column] = float(f"{share:.1e}")
     kept = {name: own for name, own in recorded.items() if own}
     path.write_text(json.dumps(kept, indent=1, sort_keys=True) + "\n")
@@ -75,7 +75,7 @@ if __name__ == "__main__":
         list(pool.map(lambda run: draw(*run), product(chosen, SETTINGS)))
     measured = spreads([RUNS / setting for setting in SETTINGS])
     for file, shares in measured.items():
-        wide = [f"{column} {share:.1e}" for column, share in shares.items() if share > LAST_DIGIT]
+        wide = [f"{column} {share:.1e}" for column, share in shares.items() if share]
         print(f"{file:<55} {max(shares.values()):.1e}  {', '.join(wide)}")
     if unsteady := record(measured):
         sys.exit("\n".join(["These depend on rounding too much to be checked:", *unsteady]))

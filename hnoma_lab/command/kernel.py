@@ -15,7 +15,11 @@ KERNEL = "python3"
 NOTEBOOK_ONLY = "notebook-only"
 STARTS = 3
 CELL_SECONDS = 3600
-QUIET = "--IPKernelApp.log_level=CRITICAL"
+QUIET = [
+    "--IPKernelApp.log_level=CRITICAL",
+    # A kernel that shuts down can close a socket under its own callback, which tornado then logs.
+    "--IPKernelApp.exec_lines=__import__('logging').getLogger('tornado').setLevel('CRITICAL')",
+]
 # The matrices are small, so more threads would only hinder the other notebooks.
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 # In a kernel tqdm draws a widget, which a terminal cannot show.
@@ -75,7 +79,7 @@ class RestartingEngine(Engine):
                 stdout_file=sys.stdout if show else None,
                 stderr_file=sys.stderr,
                 coalesce_streams=True,
-                extra_arguments=[QUIET, TEXT_BARS] if show else [QUIET],
+                extra_arguments=[*QUIET, TEXT_BARS] if show else [*QUIET],
                 on_notebook_start=lambda notebook, ready=ready: ready.append(notebook),
             )
             try:

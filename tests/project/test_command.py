@@ -287,3 +287,10 @@ def test_help_loads_none_of_the_notebooks_packages():
     done = run(sys.executable, "-X", "importtime", *HNOMA[1:], "--help")
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "hnoma_lab.command.main" in loaded and not loaded & heavy
+
+
+def test_the_kernels_own_log_stays_out_of_the_terminal(tmp_path):
+    code = "import tornado.log\ntornado.log.gen_log.error('socket closed')\nprint('answer')"
+    write_notebook(tmp_path / "mine.ipynb", "", code)
+    done = run(*HNOMA, "run", "mine.ipynb", cwd=tmp_path)
+    assert "answer" in done.stdout and not done.stderr
