@@ -1,6 +1,7 @@
 """The shape of the core and the lab: which module may import which."""
 
 import ast
+import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 
 import hnoma_core as hn
 from hnoma_core import released
+from hnoma_lab.command import catalogue
 
 ROOT = Path(hn.__file__).parents[1]
 SOURCES = {
@@ -161,3 +163,36 @@ def test_a_room_of_the_lab_uses_only_the_rooms_below_it():
 )
 def test_an_import_from_above_is_noticed_under_any_name(line):
     assert upward("hnoma_lab.plots.new", imports_of("hnoma_lab.plots.new", line))
+
+
+def test_the_lab_has_no_import_cycle():
+    live = [name for name in SOURCES.keys() - CORE if not name.startswith("hnoma_lab.released.")]
+    TopologicalSorter({module: IMPORTS[module] for module in live}).prepare()
+
+
+def code_in(path):
+    """A file's Python: a script, a page's examples, or a notebook's cells and solutions."""
+    text = path.read_text("utf-8")
+    if path.suffix == ".py":
+        return [text]
+    code = []
+    if path.suffix == ".ipynb":
+        cells = catalogue.read(path)["cells"]
+        code = [cell["source"] for cell in cells if cell["cell_type"] == "code"]
+        text = "\n".join(cell["source"] for cell in cells)
+    return code + re.findall(r"```python\n(.*?)```", text, re.S)
+
+
+def test_no_notebook_page_or_tool_imports_what_is_kept_for_released_copies():
+    patterns = (
+        "notebooks/*.ipynb notebooks/[a-z]*/*.ipynb *.md docs/**/*.md book/*.py tools/**/*.py"
+    )
+    found = [
+        f"{path.relative_to(ROOT)}: {name}"
+        for pattern in patterns.split()
+        for path in ROOT.glob(pattern)
+        for code in code_in(path)
+        for name in imports_of(f"{path.parent.name}.file", code)
+        if released.MOVED.get(name, name).startswith("hnoma_lab.released")
+    ]
+    assert not found, "\n".join(found)
