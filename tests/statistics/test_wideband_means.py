@@ -86,7 +86,7 @@ def test_a_policy_and_its_rival_share_their_blocks():
 @pytest.mark.parametrize(("blocks", "least"), [(2, 1e-3), (16, 0.25)])
 def test_a_least_gain_drops_users_by_their_mean_over_the_blocks(blocks, least):
     scenario = scenario_of(30, blocks=blocks, min_gain=least)
-    mean = hn.average_loss(scenario, 1, "tdma", 2048, group_size=1)
+    mean = hn.average_loss(scenario, 1, "tdma", 8192, group_size=1)
     assert mean.dropped_share == pytest.approx(special.gammainc(blocks, blocks * least), rel=0.1)
 
 
