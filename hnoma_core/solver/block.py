@@ -208,7 +208,7 @@ class Block(Generic[Terms, Weights]):
         spent_u = slopes.spent[:-1]
         goal = self.goal_curvature(slopes)
         if self.decodings.proportional:  # Then y moves just as u does.
-            by_uu = spent_u + goal.yy
+            by_uu: Floats = spent_u + goal.yy
             by_ux = spent_u + goal.xy
         else:
             by_y = goal.y
