@@ -9,9 +9,8 @@ from scipy.optimize import brentq
 
 from hnoma_core.scenario import Scenario
 from hnoma_core.support.validation import real_number
-
-from ..statistics.average import TRUSTED_SAMPLE_SIZE
-from ..statistics.estimates import AverageLoss
+from hnoma_lab.statistics.average import TRUSTED_SAMPLE_SIZE
+from hnoma_lab.statistics.estimates import AverageLoss
 
 __all__ = ["NOISE", "fading_blocks", "for_searches", "least_meeting", "verdict"]
 

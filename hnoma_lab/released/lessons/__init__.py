@@ -1,0 +1,1 @@
+"""What copies of the released link design still call."""
