@@ -56,6 +56,7 @@ def needed_db(
         scenario = replace(scenario, energy_budget=longest, max_power=1e4)
     # The long frame allows more energy, which lower gains take back.
     scale = frame / longest if equal == "energy" or scenario.access == "frequency" else 1
+    gap_db = gap_db + 1e-9  # With no gap, rounding would choose who is decoded first.
     units = np.ones((1, 2)) if shapes is None else shapes
 
     def excess(snr_db: Array, frame: Array, gap_db: Array, scale: Array, case: Array) -> Array:

@@ -27,6 +27,16 @@ def test_each_point_meets_the_target_on_its_own_blocks(scheme, equal):
         assert best.max_error[0] == pytest.approx(1e-4, rel=0.01)
 
 
+def test_rounding_does_not_choose_the_order_of_users_with_equal_mean_gains():
+    fades = np.random.default_rng(1).exponential(size=(3, 2, 4))
+    shapes, scenario = fades / fades.mean(-1, keepdims=True), replace(BASE, blocks=4)
+    above, below = (
+        needed_db(LOAD, np.zeros(3), scenario, "hybrid", 1e-4, shapes=shapes * [[1], [1 + nudge]])
+        for nudge in (1e-14, -1e-14)
+    )
+    np.testing.assert_allclose(above, below, atol=1e-4)
+
+
 def test_no_power_is_enough_for_a_linear_receiver_with_one_antenna_at_a_high_load():
     found = needed_db(LOAD, GAP_DB, replace(BASE, order="none"), "hybrid", 1e-4)
     assert np.isfinite(found).tolist() == [True, False, False]
