@@ -94,6 +94,12 @@ class Mixture:
         pieces = np.split(features, range(step, len(features), step))
         return np.concatenate([log_sum(self.log_terms(shift, piece)) for piece in pieces])
 
+    def joined(self, more: Parts, share: float) -> "Mixture":
+        """With further parts, which get this share of the frames."""
+        shift = np.vstack([self.parts.shift, more.shift])
+        shares = np.append((1 - share) * self.parts.shares, share * more.shares)
+        return Mixture(self.blocks, replace(more, shift=shift, shares=shares))
+
     def log_terms(self, swapped: Floats, features: Floats) -> Floats:
         """The terms of the density, as (parts × swaps, frames)."""
         count = len(self.parts.swaps)

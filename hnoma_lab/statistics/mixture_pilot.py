@@ -6,7 +6,7 @@ import numpy as np
 
 from hnoma_core.support.validation import Floats
 
-from .mixture import SCOUTS, Mixture, Parts, fades_at
+from .mixture import SCOUTS, Mixture, fades_at
 from .pilot import effective_size, flattened, normalized
 from .proposal import LogTerms, log_sum
 
@@ -74,12 +74,12 @@ def learn_mixture(
         # A minor way to fail gets no part from that, yet its frames decide the variance.
         log_squares = 2 * log_terms + (log_density - fit.log_density(features))[:, None]
         heavy = flattened(log_squares, FIT_SIZE * needed / 2) * share
-        fit = _joined(fit, _fitted(mixture, features, heavy, parts, rng).parts, HEAVY_SHARE)
+        fit = fit.joined(_fitted(mixture, features, heavy, parts, rng).parts, HEAVY_SHARE)
         rarity = np.average(log_density - np.log(number + 1), weights=weights.sum(1))
         radius = np.sqrt(2 * max(rarity, 0.5)) * rng.uniform(0.8, 1.1, (SCOUTS, 1))
         shift = blocks.scouts(fades_at(radius, kinds, strong, rng), rng)
         scouts = replace(fit.parts, shift=shift, shares=np.full(SCOUTS, 1 / SCOUTS))
-        mixture, final = (_joined(fit, scouts, share) for share in SCOUT_SHARE)
+        mixture, final = (fit.joined(scouts, share) for share in SCOUT_SHARE)
         settled = effective_size(normalized(log_terms)) >= enough * needed
         # The narrower the interval will be, the smaller the parts of the mean that must be found.
         if number >= 2 + run_frames // 4000 and share @ settled > 0.86:
@@ -109,9 +109,3 @@ def _fitted(
         shares = (1 - EVEN_SHARE) * shares + EVEN_SHARE / count
         mixture = Mixture(blocks, replace(mixture.parts, shift=shift, shares=shares))
     return mixture
-
-
-def _joined(mixture: Mixture, more: Parts, share: float) -> Mixture:
-    shift = np.vstack([mixture.parts.shift, more.shift])
-    shares = np.append((1 - share) * mixture.parts.shares, share * more.shares)
-    return Mixture(mixture.blocks, replace(more, shift=shift, shares=shares))

@@ -8,7 +8,6 @@ would bias it.
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import ndtr
 
 from hnoma_core.channels.fading import Fading
 from hnoma_core.channels.multipath import Multipath
@@ -24,6 +23,10 @@ HARDER, EASIER = 1.25, 3
 POWER_EXPONENT = 5
 # Where a user is in outage this often, the pilot has learnt little of the frames beyond it.
 COMMON_OUTAGE = 0.1
+# Likewise where nearly ordinary frames of blocks decided the mean, as in an overloaded cell.
+SHALLOW_SHIFT = 2.5
+# Another cell may fail at another depth, so this share of its frames looks at every depth.
+BROAD_SHARE = 0.15
 # The fields of a scenario that `_log_demands` measures. All others must stay as they are.
 _MEASURED = {"total_blocklength", "bandwidth_hz", "packet_bits", "max_rate", "energy_budget"}
 _MEASURED |= {"max_power", "noise_power", "min_sinr", "sic_residual", "code_efficiency"}
@@ -48,8 +51,12 @@ class Learnt:
         if change.max() > np.log(HARDER) + TIE or change.min() < -np.log(EASIER) - TIE:
             return None
         if isinstance(self.proposal, Parts):
-            moved = Mixture(sampler.blocks, self.proposal.moved_to(sampler.blocks.depth))
-            return moved if ndtr(-self.proposal.depth.min()) < COMMON_OUTAGE else None
+            parts, first = self.proposal, sampler.first_proposal()
+            if parts.shares @ np.linalg.norm(parts.shift[..., 0], axis=1) < SHALLOW_SHIFT:
+                return None
+            assert isinstance(first, Mixture)
+            moved = Mixture(first.blocks, parts.moved_to(first.blocks.depth))
+            return moved.joined(first.parts, BROAD_SHARE)
         if self.proposal.natural[:, 0].max() > COMMON_OUTAGE:
             return None
         return self.proposal.moved_to(sampler.boundaries)

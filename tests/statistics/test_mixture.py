@@ -65,6 +65,18 @@ def test_grouped_users_who_fade_mildly_together_are_found():
     assert 2e-9 < mean.value < 8e-9 and mean.low < 4.6e-9 and mean.high > 3.4e-9
 
 
+@pytest.mark.filterwarnings("ignore:.*rests on an effective")
+def test_an_overloaded_cell_does_not_hide_the_fades_of_the_next():
+    options = {"groups": 1, "frames": 1024, "fading": hn.Multipath(5e-8, 1e6, k_factor=4)}
+    overloaded, roomy = (cell(symbols, 40, 5, max_rate=4) for symbols in (120, 150))
+    earlier = hn.average_loss(overloaded, scheme="tdma", shed=True, **options)
+    reused, fresh = (
+        hn.average_loss(roomy, scheme="tdma", shed=True, reuse=reuse, **options)
+        for reuse in (earlier, None)
+    )
+    assert earlier.value > 0.4 and reused.value == fresh.value < 1e-4
+
+
 def test_a_reused_mixture_follows_the_outage_to_its_new_depth():
     options = {"groups": 1, "group_size": 1, "frames": 1024}
     earlier = hn.average_loss(cell(300, 26, 2), **options)

@@ -20,7 +20,7 @@ def run(scenario=CELL, groups=2, **options):
 
     def equal_slots(gains, scenario):
         sizes.append(len(gains))
-        symbols = scenario.total_blocklength / gains[0].size
+        symbols = scenario.total_blocklength / (gains.shape[1] * gains.shape[2])
         return hn.evaluate_error(gains, scenario, symbols, scenario.max_power, shared=False)
 
     return hn.average_loss(scenario, groups, equal_slots, FRAMES, **options), sum(sizes) > FRAMES
