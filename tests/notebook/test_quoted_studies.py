@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from quotations import faults, prose
-from quoted_figures import cells, ends, parameter, printed, table
+from quotations import cells, ends, faults, parameter, printed, prose, table
 
 
 def findings(study):
