@@ -121,8 +121,8 @@ def legend(figure: Figure, columns: int | None = None, title: str | None = None)
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     columns = columns or max(int(figure.get_figwidth() / 1.7), 1)
-    place = "outside upper center"
-    figure.legend(entries.values(), entries, loc=place, ncols=columns, borderpad=0.1, title=title)
+    layout: dict[str, Any] = {"ncols": columns, "borderpad": 0.1, "title": title}
+    figure.legend(entries.values(), entries, loc="outside upper center", **layout)
 
 
 def footnote(figure: Figure, *lines: str) -> None:

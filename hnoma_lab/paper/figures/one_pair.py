@@ -160,7 +160,8 @@ def save_pair_files(drawn: pd.DataFrame, parameters: Mapping[str, Any]) -> None:
     """
     given, powers = SimpleNamespace(**parameters), drawn.max_power.unique()
     setting = {name: parameters[name] for name in SETTING if name != "max_power"}
-    scenario_of = partial(paper_scenario, max_power=powers[len(powers) // 2], **setting)
+    middle = powers[len(powers) // 2]
+    scenario_of: Callable[..., Scenario] = partial(paper_scenario, max_power=middle, **setting)
     pair = Pair(scenario_of, given.strong_gain, given.points, given.min_blocklength)
     symbols, folder = given.total_blocklength, given.output_dir
     pair.save(folder, symbols, given.short_blocklength, given.target_loss, given.sic_residual)

@@ -145,7 +145,8 @@ def two_chords(ends: Array, weak_power: float) -> pd.DataFrame:
     """
     along = np.arange(41) / 40
     m, p2 = np.linspace(ends[0], ends[1], 41).T
-    a, b2 = np.linspace(*np.cbrt(ends[:, 0]), 41), np.linspace(*weak_power / ends[:, 1], 41)
+    first, last = np.column_stack([np.cbrt(ends[:, 0]), weak_power / ends[:, 1]])
+    a, b2 = np.linspace(first, last, 41).T
     lines = {"before": (m, p2), "after": (a**3, weak_power / b2)}
     return pd.concat(
         pd.DataFrame({"chord": name, "along": along, "m": m, "p2": p2})

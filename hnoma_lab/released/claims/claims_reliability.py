@@ -12,9 +12,9 @@ import pandas as pd
 from hnoma_core import AverageError, Scenario, average_error, minimize_error
 from hnoma_core.schemes import Scheme
 from hnoma_core.support.validation import Array
-from hnoma_lab.plots import feasible_set
 from hnoma_lab.reports.display import format_share
 
+from ..plots import feasible_set
 from . import error_statements
 from .claims import Cases, Claims, Finding, Setting, Test, listed
 from .error_statements import ALGORITHM, IBL, OPTIMUM, STATEMENTS, TDMA
