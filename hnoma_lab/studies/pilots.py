@@ -115,7 +115,8 @@ class PilotLink:
             near, step = near + step, 2 * step
             if near > HIGHEST_SNR_DB:
                 return math.inf
-        return optimize.brentq(margin, near, near + step, xtol=0.005)
+        # With a looser tolerance, rounding would decide where the search stops.
+        return optimize.brentq(margin, near, near + step, xtol=1e-7)
 
     def error(
         self, snr_db: float, pilots: int, other_db: float = -math.inf, cancelled: bool = False

@@ -22,7 +22,7 @@ def test_each_point_meets_the_target_on_its_own_blocks(scheme, equal):
     for load, gap_db, snr_db, shape in zip(LOAD, GAP_DB, found, shapes, strict=True):
         limits = {"energy_budget": 400 / load, "max_power": 1e4} if equal == "energy" else {}
         frame = replace(scenario, total_blocklength=400 / load, **limits)
-        gains = hn.db_to_linear([[snr_db], [snr_db + gap_db]]) * shape
+        gains = hn.db_to_linear([[snr_db], [snr_db + gap_db + 1e-9]]) * shape  # User 2 is first.
         best = hn.minimize_error(gains[None, None], frame, scheme)
         assert best.max_error[0] == pytest.approx(1e-4, rel=0.01)
 
