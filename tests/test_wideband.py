@@ -200,6 +200,7 @@ def test_a_table_of_blocks_is_not_quietly_taken_for_groups(blocks, mean_gain):
         hn.admit(table, FREE)
     with warnings.catch_warnings(action="error"):
         hn.admit(hn.group_users(table), replace(FREE, blocks=blocks))
+        hn.admit(table[:, :1], FREE)
         hn.admit(hn.group_users(table.reshape(12, -1), blocks), FREE)
         hn.admit(hn.rayleigh_gains(12, 2, 4, seed=1, mean_gain=mean_gain * 2), FREE)
 

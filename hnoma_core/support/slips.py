@@ -31,8 +31,8 @@ def likely_slip(gains: NDArray[np.floating], further: tuple[int, ...]) -> str:
 
 def _looks_like_blocks(gains: NDArray[np.floating]) -> bool:
     """Whether the last axis is long, or shares one path loss while those of its rows differ."""
-    frames, _, size = gains.shape
-    if frames == 1 or size <= 2:
+    frames, groups, size = gains.shape
+    if frames == 1 or groups == 1 or size <= 2:  # An axis of length 1 is added on purpose.
         return False
     if size > LIKELY_GROUP_SIZE:
         return True
