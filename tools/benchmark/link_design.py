@@ -20,6 +20,8 @@ ROOT = Path(__file__).parents[2]
 RELEASE = "6e832b3"
 NOTEBOOK = "notebooks/design_a_link.ipynb"
 PACKAGES = ("hnoma_core", "hnoma_lab")
+# The release did not let max_rate cap a fading block, so its rows for several blocks are wrong.
+SEVERAL_BLOCKS = re.compile(r"^[24] +1 +NOMA.*\n.*TDMA.*", re.M)
 
 
 def run(notebook: Path, library: Path, folder: Path) -> tuple[np.ndarray, str]:
@@ -39,7 +41,7 @@ def run(notebook: Path, library: Path, folder: Path) -> tuple[np.ndarray, str]:
 def differences(printed: str, released: str) -> str:
     """The largest change among the deadlines, and among the powers."""
     new_ms, old_ms, new_dbm, old_dbm = (
-        np.array(re.findall(rf"(-?[\d.]+) {unit}\b", text), float)
+        np.array(re.findall(rf"(-?[\d.]+) {unit}\b", SEVERAL_BLOCKS.sub("", text)), float)
         for unit in ("ms", "dBm")
         for text in (printed, released)
     )
@@ -64,7 +66,11 @@ def link_design() -> None:
         spent, printed = run(released / NOTEBOOK, ROOT, Path(folder, "same"))
         report("  the same notebook on this library", ratio(spent, base), "at most 0.55×")
         changes = differences(printed, answers)
-        report("  its deadlines and powers differ by at most", changes, "within 3% and 1 dB")
+        report(
+            "  its deadlines and powers on one block differ by at most",
+            changes,
+            "within 3% and 1 dB",
+        )
         spent, _ = run(ROOT / NOTEBOOK, ROOT, Path(folder, "current"))
         report("  this release's notebook, for a real radio", ratio(spent, base), "at most 1×")
 
