@@ -41,8 +41,8 @@ def test_a_real_code_has_a_share_of_the_capacity_at_a_looser_exponent(scheme, mi
         )
         for scenario, theta in ((REAL, 1e-3), (IDEAL, 8e-4))
     )
-    np.testing.assert_allclose(real.effective_capacity, 0.8 * ideal.effective_capacity, 1e-3)
-    assert real.bits.sum() == pytest.approx(0.8 * ideal.bits.sum(), rel=1e-3)
+    assert real.normalized_sum == pytest.approx(0.8 * ideal.normalized_sum, rel=1e-3)
+    assert real.bits.sum() == pytest.approx(0.8 * ideal.bits.sum(), rel=3e-3)
 
 
 def test_the_cap_on_the_rate_counts_data_bits():

@@ -21,7 +21,7 @@ TIE = 1e-4
 def gain_in_words(noma_gain: float, tdma_gain: float) -> str:
     """NOMA's gain from the two `needed` gains, or which scheme alone meets the target.
 
-    >>> gain_in_words(0.1, 0.2), gain_in_words(np.nan, 0.2)
+    >>> gain_in_words(0.1, 0.2), gain_in_words(float("nan"), 0.2)
     ('3.0 dB', 'only TDMA')
     """
     noma, tdma = noma_gain > 0, tdma_gain > 0
