@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from matplotlib import pyplot
+
+import hnoma_core as hn
 from hnoma_lab.claims import claims_capacity, claims_reliability, error_statements
 from hnoma_lab.claims.error_statements import ALGORITHM, IBL, OPTIMUM, STATEMENTS, TDMA
 from hnoma_lab.claims.further_errors import FurtherFiles
 from hnoma_lab.claims.paper_setting import paper_scenario, with_energy_share
-from matplotlib import pyplot
-
-import hnoma_core as hn
 from hnoma_lab.plots import error_panels
 
 SETTING = {"packet_bits": 320, "max_power": 1, "noise_power": 0.01, "min_sinr_db": 0}

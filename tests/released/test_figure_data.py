@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hnoma_lab.claims import deciding_frames, paper_setting
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import hnoma_core as hn
+from hnoma_lab.claims import deciding_frames, paper_setting
 from hnoma_lab.plots import feasible_set, user_curves
 
 SCENARIO = paper_setting.with_admission(hn.Scenario(1050, 700, noise_power=0.01))

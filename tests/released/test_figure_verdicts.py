@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hnoma_lab.claims import capacity_statements as statements
-from hnoma_lab.claims import fit_elsewhere, one_pair, reasons, verdicts
-from hnoma_lab.claims.paper_setting import paper_scenario
 from matplotlib.figure import Figure
 
 import hnoma_core as hn
+from hnoma_lab.claims import capacity_statements as statements
+from hnoma_lab.claims import fit_elsewhere, one_pair, reasons, verdicts
+from hnoma_lab.claims.paper_setting import paper_scenario
 from hnoma_lab.plots import feasible_set, plotting
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hnoma_lab.claims import findings_capacity, findings_error
 
 import hnoma_core as hn
+from hnoma_lab.claims import findings_capacity, findings_error
 from hnoma_lab.plots import feasible_set
 
 

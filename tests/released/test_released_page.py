@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from hnoma_lab.claims import capacity_questions, verdicts
 
 import hnoma_core as hn
+from hnoma_lab.claims import capacity_questions, verdicts
 from hnoma_lab.paper import paper_scenario
 from hnoma_lab.plots import figure_page, plotting
 

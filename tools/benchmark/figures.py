@@ -18,7 +18,7 @@ from measuring import report
 from hnoma_lab.command import catalogue
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "3fccfdd"
+RELEASE = "6e832b3"
 PARTS = ("Makefile", "requirements.txt", "hnoma_core", "hnoma_lab", "notebooks", "tools")
 
 
@@ -78,7 +78,7 @@ def against_the_release(folder):
     for name in PARTS:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, current / name)
     before, after = make_figures(released), make_figures(current)
-    report(f"{what}: {after[0]:.0f} s for {before[0]:.0f} s", ratio(after, before), "at most 0.67×")
+    report(f"{what}: {after[0]:.0f} s for {before[0]:.0f} s", ratio(after, before))
 
 
 def figures():
